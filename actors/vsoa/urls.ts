@@ -30,5 +30,5 @@ export function patternsFor(url: string): string[] {
 /** Whether `pattern` matches `url`. A pattern that ends in a slash takes all that lies under it. */
 export function matches(pattern: string, url: string): boolean {
   if (!pattern.endsWith("/")) return pattern === url;
-  return url.startsWith(pattern) || `${url}/` === pattern;
+  return url.startsWith(pattern) || (`${url}/` === pattern && !url.endsWith("/"));
 }

@@ -1,0 +1,43 @@
+import { Buffer } from "node:buffer";
+import { checkRange, GantryError } from "../../actors/errors.ts";
+import { type ByteRange, describeRange } from "../s7/address.ts";
+import { AREA_CODES, ItemResult } from "../s7/protocol.ts";
+
+/** The memory of a simulated S7 CPU. */
+export class S7Memory {
+  readonly #areas = new Map<number, Buffer>(
+    [AREA_CODES.I, AREA_CODES.Q, AREA_CODES.M].map((code) => [code, Buffer.alloc(65_536)]),
+  );
+  readonly #blocks = new Map<number, Buffer>();
+
+  /** Creates a data block, or changes its size and keeps what fits. */
+  defineBlock(number: number, size: number): void {
+    const block = Buffer.alloc(checkRange(`the size of DB${number}`, size, 1, 65_536));
+    this.#blocks.get(number)?.copy(block);
+    this.#blocks.set(checkRange("a block's number", number, 1, 65_535), block);
+  }
+
+  /** A live view of some bytes, or the code with which a CPU would refuse them. */
+  find(areaCode: number, db: number, offset: number, size: number): Buffer | number {
+    const area = areaCode === AREA_CODES.DB ? this.#blocks.get(db) : this.#areas.get(areaCode);
+    if (!area) return ItemResult.NO_SUCH_OBJECT;
+    return offset + size > area.length
+      ? ItemResult.OUT_OF_RANGE
+      : area.subarray(offset, offset + size);
+  }
+
+  /** A live view of a range. It throws if there is none. */
+  view(range: ByteRange): Buffer {
+    const found = this.find(AREA_CODES[range.area], range.db, range.offset, range.size);
+    if (typeof found !== "number") return found;
+    const message = `the simulator has no ${
+      describeRange(range)
+    }. Give the block a size in its blocks option`;
+    throw new GantryError("INVALID_ADDRESS", message);
+  }
+}
+
+/** Sets one bit of the first byte. */
+export function setBit(bytes: Uint8Array, bit: number, on: boolean): void {
+  bytes[0] = on ? bytes[0] | 1 << bit : bytes[0] & ~(1 << bit);
+}

@@ -1,0 +1,116 @@
+import type { Buffer } from "node:buffer";
+import { checkRange, GantryError } from "../../actors/errors.ts";
+import type { TagValue } from "../../actors/messages.ts";
+import { TagFault } from "../../actors/plc/driver.ts";
+import { type Endpoint, type Listener, listenTcp, type Socket } from "../net/tcp.ts";
+import { parseAddress } from "../s7/address.ts";
+import { PacketReader } from "../s7/protocol.ts";
+import { decodeValue, encodeValue } from "../s7/values.ts";
+import { S7Conversation, type S7Cpu } from "./s7_conversation.ts";
+import { S7Memory, setBit } from "./s7_memory.ts";
+
+/** What an {@link S7Simulator} is like. */
+export interface S7SimulatorOptions {
+  /** The size in bytes of each data block, by its number. Inputs, outputs and flags always exist. */
+  blocks?: Record<number, number>;
+  /** The largest PDU that it agrees to. Default: 480. */
+  pduSize?: number;
+  /** Whether PUT/GET is permitted. Default: true. */
+  putGet?: boolean;
+}
+
+/**
+ * An S7 CPU that speaks the real protocol on a socket. It keeps its memory when it is closed and
+ * started again, as a PLC does when its cable is pulled.
+ *
+ * @example
+ * ```ts ignore
+ * await using plc = new S7Simulator({ blocks: { 1: 100 } });
+ * const { port } = await plc.start();
+ * plc.set("DB1,REAL4", 1499.98);
+ * ```
+ */
+export class S7Simulator implements AsyncDisposable {
+  readonly #cpu: S7Cpu;
+  readonly #sockets = new Set<Socket>();
+  #endpoint: Endpoint = { host: "127.0.0.1", port: 0 };
+  #listener: Listener | undefined;
+
+  /** Creates a CPU whose memory is all zeros. */
+  constructor({ blocks = {}, pduSize = 480, putGet = true }: S7SimulatorOptions = {}) {
+    this.#cpu = {
+      memory: new S7Memory(),
+      pduSize: checkRange("pduSize", pduSize, 64, 960),
+      putGet,
+    };
+    for (const [number, size] of Object.entries(blocks)) this.defineBlock(Number(number), size);
+  }
+
+  /** Listens: by default on a free port of loopback, or where it listened before. */
+  async start(endpoint: Partial<Endpoint> = {}): Promise<Endpoint> {
+    if (this.#listener) {
+      throw new GantryError("ALREADY_STARTED", "the simulator is already started");
+    }
+    const { host, port } = this.#listener = await listenTcp(
+      { ...this.#endpoint, ...endpoint },
+      this.#serve,
+    );
+    this.#endpoint = { host, port };
+    return { host, port };
+  }
+
+  /** Creates a data block, or changes its size, as a download to the PLC would. */
+  defineBlock(number: number, size: number): void {
+    this.#cpu.memory.defineBlock(number, size);
+  }
+
+  /** The value at an address. `type` says how to read an address such as `DB1.DBD4`. */
+  get(address: string, type?: string): TagValue {
+    const parsed = parseAddress(address, type);
+    const reading = decodeValue(parsed, this.#cpu.memory.view(parsed), 0);
+    if (reading instanceof TagFault) {
+      throw new GantryError("INVALID_VALUE", `${address}: ${reading.reason}`);
+    }
+    return reading;
+  }
+
+  /** Stores a value as the PLC's own program would, so inputs can be set too. */
+  set(address: string, value: TagValue, type?: string): void {
+    const parsed = parseAddress(address, type);
+    const bytes = this.#cpu.memory.view(parsed);
+    for (const patch of encodeValue(address, parsed, value)) {
+      const target = bytes.subarray(patch.offset - parsed.offset);
+      if ("bit" in patch) setBit(target, patch.bit, patch.on);
+      else target.set(patch.bytes);
+    }
+    if (parsed.type === "STRING") bytes[0] = parsed.length!;
+  }
+
+  /** Drops every connection and stops listening. */
+  async close(): Promise<void> {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    for (const socket of this.#sockets) socket.destroy();
+    await listener?.close();
+  }
+
+  /** The same as {@link close}. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  readonly #serve = (socket: Socket): void => {
+    const reader = new PacketReader();
+    const conversation = new S7Conversation(this.#cpu);
+    this.#sockets.add(socket);
+    socket.on("close", () => this.#sockets.delete(socket));
+    socket.on("error", () => socket.destroy());
+    socket.on("data", (chunk: Buffer) => {
+      try {
+        for (const packet of reader.read(chunk)) socket.write(conversation.answer(packet));
+      } catch {
+        socket.destroy();
+      }
+    });
+  };
+}
