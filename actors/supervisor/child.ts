@@ -54,7 +54,7 @@ export class Child {
       scope,
       starting: starting.promise,
       onEnded: (error) => {
-        if (error) this.#note("{id} crashed: {reason}", error);
+        if (error) this.#remember(error);
         this.#onEnded(error);
       },
       onOverdue: (error) => this.#note("{reason}", error),
@@ -74,6 +74,11 @@ export class Child {
   abandon(): void {
     this.#send("stop");
     this.#send("abandon");
+  }
+
+  /** Logs a crash that goes no further. One that is passed up is told by whoever deals with it. */
+  logCrash(error: Error | undefined): void {
+    if (error) this.#note("{id} crashed: {reason}", error);
   }
 
   /** This child's node in the supervision tree. */
@@ -108,10 +113,13 @@ export class Child {
     }
   }
 
+  #remember(error: Error): void {
+    this.#lastError = { message: messageOf(error), time: new Date().toISOString() };
+  }
+
   #note(template: string, error: Error): void {
-    const reason = messageOf(error);
-    this.#lastError = { message: reason, time: new Date().toISOString() };
-    log.error(template, { id: this.spec.id, reason, error });
+    this.#remember(error);
+    log.error(template, { id: this.spec.id, reason: messageOf(error), error });
   }
 }
 

@@ -30,6 +30,9 @@ export const supervisorMachine = setup({
     startInOrder,
     stopInReverse: fromPromise<void, Family>(({ input }) => input.stop()),
   },
+  actions: {
+    logCrash: ({ event }) => event.type === "child.ended" && event.child.logCrash(event.error),
+  },
   guards: {
     verdictIs: ({ context, event }, verdict: Verdict) =>
       event.type === "child.ended" &&
@@ -50,10 +53,13 @@ export const supervisorMachine = setup({
         stop: "stopping",
         "child.ended": [{
           guard: { type: "verdictIs", params: "restart" },
-          actions: ({ context, event }) => context.family.restart(event.child),
+          actions: ["logCrash", ({ context, event }) => context.family.restart(event.child)],
         }, {
           guard: { type: "verdictIs", params: "park" },
-          actions: ({ context, event }) => context.family.park(event.child),
+          actions: ["logCrash", ({ context, event }) => context.family.park(event.child)],
+        }, {
+          guard: { type: "verdictIs", params: "leave" },
+          actions: "logCrash",
         }, {
           guard: { type: "verdictIs", params: "escalate" },
           target: "stopping",

@@ -1,0 +1,127 @@
+import { Backlog, MAX_BATCH } from "../../actors/database/backlog.ts";
+import { Recorder } from "../../actors/database/recorder.ts";
+import { insertSamples } from "../../actors/database/sample_rows.ts";
+import { MAX_QUEUED_OPERATIONS, Table } from "../../actors/database/table.ts";
+import { fakeTime } from "../../src/testing/fake_time.ts";
+import { assert } from "../support/assert.ts";
+
+const good = (value) => ({ plc: "p", tag: "t", value, quality: "good", time: 0 });
+const bad = (error) => ({ ...good(null), quality: "bad", error });
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+Deno.test("a table applies operations one at a time, and a failure harms no other", async () => {
+  using time = fakeTime();
+  const applied = [];
+  const apply = async (operation) => {
+    await pause(10);
+    if (operation === "b") throw new Error("constraint");
+    applied.push([operation, performance.now()]);
+  };
+  const table = new Table("t", { apply }, assert.ifError);
+  const results = Promise.allSettled([..."abc"].map((operation) => table.apply(operation)));
+  const closing = table.close();
+  await assert.rejects(table.apply("d"), { code: "CLOSED" });
+  await time.advance(30);
+  await closing;
+  assert.deepEqual(applied, [["a", 10], ["c", 30]]);
+  assert.deepEqual((await results).map(({ status }) => status), [
+    "fulfilled",
+    "rejected",
+    "fulfilled",
+  ]);
+});
+
+Deno.test("a table's queue is bounded", async () => {
+  const table = new Table("t", { apply: () => new Promise(() => {}) }, assert.ifError);
+  for (let n = 0; n < MAX_QUEUED_OPERATIONS; n++) table.apply(n);
+  await assert.rejects(table.apply("one more"), { code: "BUSY" });
+  assert.equal(table.report().queues.operations.overflows, 1);
+});
+
+function rig(backlog = new Backlog()) {
+  const disk = { batches: [], full: false };
+  const store = async (batch) => {
+    await pause(10);
+    if (disk.full) throw new Error("disk full");
+    disk.batches.push(batch.map(({ value, error }) => error ?? value));
+  };
+  return { disk, backlog, recorder: new Recorder({ target: "t", backlog, store }, assert.ifError) };
+}
+
+Deno.test("a recorder gathers samples into batches", async () => {
+  using time = fakeTime();
+  const { disk, backlog } = rig();
+  for (const value of [1, 2, 3, 4]) {
+    backlog.add([good(value)]);
+    await time.advance(35);
+  }
+  await time.advance(200);
+  assert.deepEqual([disk.batches, time.timers], [[[1, 2, 3], [4]], 0]);
+});
+
+Deno.test("a full batch does not wait", async () => {
+  using time = fakeTime();
+  const { disk, backlog } = rig();
+  backlog.add(Array.from({ length: 2 * MAX_BATCH + 1 }, (_, n) => good(n)));
+  await time.advance(20);
+  assert.deepEqual(disk.batches.map(({ length }) => length), [MAX_BATCH, MAX_BATCH]);
+});
+
+Deno.test("a tag that stays bad is recorded once", async () => {
+  using time = fakeTime();
+  const { disk, backlog } = rig();
+  backlog.add([good(1), bad("reset"), bad("refused"), good(1), bad("refused")]);
+  await time.advance(200);
+  assert.deepEqual(disk.batches, [[1, "reset", 1, "refused"]]);
+});
+
+Deno.test("after a failure everything is stored once, in order", async () => {
+  using time = fakeTime();
+  const { disk, backlog, recorder } = rig();
+  disk.full = true;
+  for (const value of [1, 2, 3]) {
+    backlog.add([good(value)]);
+    await time.advance(60_000);
+  }
+  assert.equal(recorder.report().problem, "disk full");
+  disk.full = false;
+  await time.advance(6000);
+  assert.deepEqual([disk.batches.flat(), recorder.report().problem], [[1, 2, 3], undefined]);
+});
+
+Deno.test("a full backlog drops the oldest that are not being stored, and counts them", async () => {
+  using time = fakeTime();
+  const { disk, backlog, recorder } = rig(new Backlog(3));
+  backlog.add([good(1)]);
+  await time.advance(105);
+  backlog.add([2, 3, 4, 5].map(good));
+  await time.advance(500);
+  assert.deepEqual(disk.batches.flat(), [1, 4, 5]);
+  assert.deepEqual(recorder.report().queues.samples, { depth: 0, limit: 3, overflows: 2 });
+});
+
+Deno.test("closing flushes at once, and what could not be stored waits for the next recorder", async () => {
+  using time = fakeTime();
+  const first = rig();
+  first.disk.full = true;
+  first.backlog.add([good(1)]);
+  await Promise.all([first.recorder.close(), time.advance(10)]);
+  const second = rig(first.backlog);
+  await Promise.all([second.recorder.close(), time.advance(10)]);
+  assert.deepEqual([second.disk.batches, time.timers], [[[1]], 0]);
+});
+
+Deno.test("a row has a number where one will do, and JSON for the rest", () => {
+  const updates = [true, 1.5, 5n, 2n ** 53n, NaN, "it's", [1, -Infinity]].map(good);
+  const { rows } = insertSamples("g", [...updates, bad("away")]);
+  assert.deepEqual(rows[0], ["g", "p", "t", "1970-01-01T00:00:00.000Z", "good", 1, null]);
+  assert.deepEqual(rows.slice(1).map((row) => row.slice(5)), [
+    [1.5, null],
+    [5, null],
+    [null, '{"value":"9007199254740992"}'],
+    [null, '{"value":"NaN"}'],
+    [null, `{"value":"it's"}`],
+    [null, '{"value":[1,"-Infinity"]}'],
+    [null, '{"error":"away"}'],
+  ]);
+});
