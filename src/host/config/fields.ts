@@ -1,0 +1,126 @@
+// The kinds of setting. A file gives every scalar as text, so that `007` can be a password and
+// `${PORT}` a number; a script gives numbers and booleans as they are. Each kind takes both.
+import * as z from "zod";
+import { show } from "../../../actors/errors.ts";
+import type { Endpoint } from "../../net/tcp.ts";
+
+/** A length of time with its unit, such as `100ms`, `2s` or `1h`. */
+export type Duration = string;
+
+const UNITS: Record<string, number> = {
+  ms: 1,
+  s: 1_000,
+  m: 60_000,
+  min: 60_000,
+  h: 3_600_000,
+  d: 86_400_000,
+};
+const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^0x[\da-f]+$/i;
+const MAX_NAME = 200;
+
+/** A setting that `read` turns into a value, or into undefined if it is not what it `expects`. */
+function scalar<Value>(
+  expects: string,
+  read: (text: string) => Value | undefined,
+  { secret = false } = {},
+): z.ZodType<Value> {
+  return z.unknown().transform((input, context) => {
+    const isScalar = ["string", "number", "boolean"].includes(typeof input);
+    const value = isScalar ? read(String(input)) : undefined;
+    if (value !== undefined) return value;
+    const found = input === undefined
+      ? "it is missing"
+      : input === null || input === ""
+      ? "it is empty"
+      : secret
+      ? "this is not that"
+      : `${show(input)} will not do`;
+    context.addIssue({ code: "custom", message: `${found}. Give ${expects}.` });
+    return z.NEVER;
+  });
+}
+
+/** Text that is not empty. */
+export function text(expects: string): z.ZodType<string> {
+  return scalar(expects, (given) => given.trim() || undefined);
+}
+
+/** Text that is taken to the letter, and shown in no message. */
+export const secret = scalar(
+  "some text, in quotes if it has special characters",
+  (given) => given || undefined,
+  {
+    secret: true,
+  },
+);
+
+/** A name that can be one level of a URL. */
+export const name = scalar(
+  `a name of at most ${MAX_NAME} characters, without a slash or a space at either end`,
+  (given) =>
+    given && given.length <= MAX_NAME && !/[/\p{Cc}]|^\s|\s$/u.test(given) ? given : undefined,
+);
+
+/** Text that fits `pattern`. */
+export function matching(pattern: RegExp, expects: string): z.ZodType<string> {
+  return scalar(expects, (given) => pattern.test(given) ? given : undefined);
+}
+
+/** A host name or an IP address, with no port. */
+export const host = matching(
+  /^([\w.-]{1,253}|[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?)$/i,
+  "an IP address or a host name, such as 192.168.0.1. The port is a setting of its own",
+);
+
+function toNumber(given: string, min: number, max: number): number | undefined {
+  const value = DECIMAL.test(given.trim()) ? Number(given) : NaN;
+  return Number.isFinite(value) && value >= min && value <= max ? value : undefined;
+}
+
+/** A finite number. */
+export function number(min = -Infinity): z.ZodType<number> {
+  const expects = `a number${min > -Infinity ? ` of at least ${min}` : ""}, such as 12.5`;
+  return scalar(expects, (given) => toNumber(given, min, Infinity));
+}
+
+/** A whole number. */
+export function integer(min: number, max: number): z.ZodType<number> {
+  return scalar(`a whole number from ${min} to ${max}`, (given) => {
+    const value = toNumber(given, min, max);
+    return Number.isInteger(value) ? value : undefined;
+  });
+}
+
+/** True or false. */
+export const boolean = scalar("true or false", (given) => {
+  if (/^(true|yes|on)$/i.test(given)) return true;
+  return /^(false|no|off)$/i.test(given) ? false : undefined;
+});
+
+/** One of a few words, in any letter case. */
+export function choice<const Choice extends string>(...choices: Choice[]): z.ZodType<Choice> {
+  return scalar(
+    choices.join(" or "),
+    (given) => choices.find((one) => one === given.trim().toLowerCase()),
+  );
+}
+
+function toMilliseconds(given: string): number | undefined {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|min|m|h|d)$/.exec(given.trim()) ?? [];
+  return unit ? Math.round(Number(amount) * UNITS[unit]) : undefined;
+}
+
+/** A {@link Duration}, as milliseconds. */
+export function duration(min: Duration, max: Duration): z.ZodType<number> {
+  return scalar(`a time from ${min} to ${max} with its unit, such as 500ms or 2s`, (given) => {
+    const value = toMilliseconds(given) ?? NaN;
+    return value >= toMilliseconds(min)! && value <= toMilliseconds(max)! ? value : undefined;
+  });
+}
+
+/** Where to listen: `host:port`, or a port alone for loopback. */
+export const listen = scalar<Endpoint>("an address and a port, such as 127.0.0.1:3001", (given) => {
+  const parts = /^(?:([\w.-]+):|\[([\da-f:.]+)\]:)?(\d{1,5})$/i.exec(given.trim());
+  if (!parts || Number(parts[3]) > 65_535) return undefined;
+  return { host: parts[1] ?? parts[2] ?? "127.0.0.1", port: Number(parts[3]) };
+});

@@ -1,0 +1,109 @@
+import * as z from "zod";
+import { show } from "../../../actors/errors.ts";
+import { didYouMean, nearest } from "../../text/suggest.ts";
+import { name } from "./fields.ts";
+
+/** Whether `input` is a group of named settings. */
+export function isMapping(input: unknown): input is Record<string, unknown> {
+  return typeof input === "object" && input !== null && !Array.isArray(input);
+}
+
+/** A rule across the settings of one section. A setting that has a mistake of its own is absent. */
+export type CrossCheck<Settings> = (
+  settings: Partial<Settings>,
+  complain: (key: string, message: string) => void,
+  given: Record<string, unknown>,
+) => void;
+
+// Zod's own objects stop checking across settings at the first mistake; users are owed them all.
+function parseInto<Value>(
+  context: z.RefinementCtx,
+  step: string | number,
+  schema: z.ZodType<Value>,
+  input: unknown,
+): { data: Value } | undefined {
+  const result = schema.safeParse(input);
+  if (result.success) return result;
+  for (const issue of result.error.issues) {
+    context.addIssue({ ...issue, path: [step, ...issue.path] } as z.core.$ZodRawIssue);
+  }
+}
+
+function mapping<Value>(
+  read: (given: Record<string, unknown>, context: z.RefinementCtx) => Value,
+): z.ZodType<Value> {
+  return z.unknown().transform((input, context) => {
+    const given = input ?? {};
+    if (isMapping(given)) return read(given, context);
+    const found = Array.isArray(given) ? "a list" : "one value";
+    context.addIssue({
+      code: "custom",
+      message: `this is ${found}. Give indented lines of the form "key: value".`,
+    });
+    return z.NEVER;
+  });
+}
+
+function blameKey(context: z.RefinementCtx, key: string, message: string): void {
+  context.addIssue({ code: "custom", path: [key], message, params: { atKey: true } });
+}
+
+/** A group of settings with fixed keys. An unknown key gets the nearest known one as a suggestion. */
+export function section<Shape extends Record<string, z.ZodType>>(
+  shape: Shape,
+  crossCheck?: CrossCheck<z.output<z.ZodObject<Shape>>>,
+): z.ZodType<z.output<z.ZodObject<Shape>>> {
+  const keys = Object.keys(shape);
+  return mapping((given, context) => {
+    const settings: Record<string, unknown> = {};
+    const strangers = Object.keys(given).filter((key) => !keys.includes(key));
+    for (const key of strangers) {
+      blameKey(context, key, `there is no setting ${show(key)}. ${didYouMean(key, keys)}`);
+    }
+    const misspelt = strangers.map((key) => nearest(key, keys));
+    for (const key of keys) {
+      if (given[key] === undefined && misspelt.includes(key)) continue;
+      const parsed = parseInto(context, key, shape[key], given[key]);
+      if (parsed?.data !== undefined) settings[key] = parsed.data;
+    }
+    const checked = settings as z.output<z.ZodObject<Shape>>;
+    crossCheck?.(
+      checked,
+      (key, message) => context.addIssue({ code: "custom", path: [key], message }),
+      given,
+    );
+    return checked;
+  });
+}
+
+/** Things that the user names, at most `limit` of them. */
+export function named<Value>(
+  schema: z.ZodType<Value>,
+  limit: number,
+): z.ZodType<Map<string, Value>> {
+  return mapping((given, context) => {
+    const found = new Map<string, Value>();
+    const entries = Object.entries(given);
+    if (entries.length > limit) {
+      context.addIssue({
+        code: "custom",
+        message: `there are ${entries.length}, and the limit is ${limit}.`,
+      });
+      return found;
+    }
+    for (const [key, input] of entries) {
+      const badName = name.safeParse(key).error?.issues[0].message;
+      if (badName) blameKey(context, key, badName);
+      const parsed = parseInto(context, key, schema, input);
+      if (parsed) found.set(key, parsed.data);
+    }
+    return found;
+  });
+}
+
+/** A list of at most `limit` entries. */
+export function list<Value>(schema: z.ZodType<Value>, limit: number): z.ZodType<Value[]> {
+  const entries = z.array(schema, 'this is not a list. Begin each entry with "- ".')
+    .max(limit, `the limit is ${limit} entries.`);
+  return z.preprocess((input) => input ?? [], entries);
+}

@@ -1,0 +1,91 @@
+import { Buffer } from "node:buffer";
+import { show } from "../../actors/errors.ts";
+import { PlcError, type PlcErrorCode } from "../../actors/plc/driver.ts";
+import { type Sample, sampleOf } from "../../actors/tag_json.ts";
+import { code } from "../../actors/vsoa/status.ts";
+import { formatEndpoint } from "../net/tcp.ts";
+import { MAX_PACKET } from "../vsoa/codec.ts";
+import { method } from "../vsoa/payload.ts";
+import type { Server } from "../vsoa/server.ts";
+import { isMapping } from "./config/groups.ts";
+import { type TagHub, tagUrl } from "./tag_hub.ts";
+
+/** The bytes of samples in one page. The rest of the packet is for the header and the cursor. */
+const PAGE_SIZE = MAX_PACKET - 4096;
+
+const STATUS: Record<PlcErrorCode, number> = {
+  INVALID_ADDRESS: code.ARGUMENTS,
+  INVALID_VALUE: code.ARGUMENTS,
+  UNKNOWN_TAG: code.INVALID_URL,
+  READ_ONLY: code.NO_PERMISSIONS,
+  BUSY: code.NO_MEMORY,
+  NOT_CONNECTED: 128,
+  REFUSED: 129,
+  OUTCOME_UNKNOWN: 130,
+  LINK_LOST: 130,
+};
+
+/** Serves `/tags` and all under it, and publishes every change until the result is disposed of. */
+export function serveTags(server: Server, hub: TagHub): Disposable {
+  server.on("/tags/", async (cli, request, { param }) => {
+    const [plc, ...rest] = request.url.split("/").slice(2);
+    const tag = rest.join("/");
+    try {
+      if (request.method === method.SET) {
+        const { addr, port } = cli.address();
+        if (!tag) throw new PlcError("READ_ONLY", "write one tag at a time, at /tags/<plc>/<tag>");
+        hub.get(plc, tag);
+        await hub.write(plc, tag, valueIn(param), formatEndpoint({ host: addr, port }));
+      }
+      cli.reply(code.SUCCESS, request.seqno, {
+        param: tag ? hub.get(plc, tag) : page(hub, plc, param),
+      });
+    } catch (error) {
+      if (!(error instanceof PlcError)) throw error;
+      cli.reply(STATUS[error.code], request.seqno, {
+        param: { error: error.message, code: error.code },
+      });
+    }
+  });
+  return hub.watch((updates) => {
+    if (server.count() === 0) return;
+    for (const update of updates) {
+      const url = tagUrl(update.plc, update.tag);
+      if (server.isSubscribed(url)) server.publish(url, { param: sampleOf(update) });
+    }
+  });
+}
+
+function valueIn(param: unknown): unknown {
+  if (isMapping(param) && Object.hasOwn(param, "value")) return param.value;
+  throw new PlcError("INVALID_VALUE", 'a write takes the param { "value": … }');
+}
+
+/** As many samples as fit a packet, from the URL `param.from` on. `next` is where the rest begin. */
+function page(
+  hub: TagHub,
+  plc: string | undefined,
+  param: unknown,
+): { tags: Record<string, Sample>; next?: string } {
+  if (plc && !hub.latest.has(plc)) {
+    throw new PlcError("UNKNOWN_TAG", `there is no PLC ${show(plc)}`);
+  }
+  let from = isMapping(param) ? param.from ?? undefined : undefined;
+  const tags: Record<string, Sample> = {};
+  let size = 0;
+  for (const updates of plc ? [hub.latest.get(plc)!] : hub.latest.values()) {
+    for (const update of updates.values()) {
+      const url = tagUrl(update.plc, update.tag);
+      if (from !== undefined && url !== from) continue;
+      from = undefined;
+      const sample = sampleOf(update);
+      size += Buffer.byteLength(JSON.stringify([url, sample]));
+      if (size > PAGE_SIZE && Object.keys(tags).length > 0) return { tags, next: url };
+      tags[url] = sample;
+    }
+  }
+  if (from !== undefined) {
+    throw new PlcError("INVALID_VALUE", `from must be the next of a page, not ${show(from)}`);
+  }
+  return { tags };
+}

@@ -1,0 +1,19 @@
+const vsoa = require("vsoa");
+
+let server;
+
+exports.start = (passwd) =>
+  new Promise((resolve) => {
+    server = new vsoa.Server({ info: { name: "official" }, passwd });
+    server.on("/echo", (cli, request, payload) => cli.reply(0, request.seqno, payload));
+    server.on(
+      "/method",
+      (cli, request) => cli.reply(0, request.seqno, { param: [request.method] }),
+    );
+    server.start(
+      { domain: vsoa.AF_INET, addr: "127.0.0.1", port: 0 },
+      () => resolve(server.address().port),
+    );
+  });
+
+exports.publish = (url, param) => server.publish(url, { param });
