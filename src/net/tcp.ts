@@ -1,24 +1,8 @@
-import net, { type Socket } from "node:net";
+import type { Socket } from "node:net";
 import { GantryError, messageOf } from "../../actors/errors.ts";
-import { loggerFor } from "../../actors/log.ts";
+import { type Endpoint, type Listener, network } from "./network.ts";
 
-export type { Socket };
-
-const log = loggerFor("net");
-
-/** A host and a port. */
-export interface Endpoint {
-  /** An IP address or a name. */
-  host: string;
-  /** The port. To listen on, 0 means any that is free. */
-  port: number;
-}
-
-/** A port that is being listened on. */
-export interface Listener extends Endpoint {
-  /** Stops accepting, and resolves when the accepted sockets have closed too. */
-  close(): Promise<void>;
-}
+export type { Endpoint, Listener, Socket };
 
 const REASONS: Record<string, string> = {
   EADDRINUSE: "the port is already in use. Stop the program that has it, or choose another port",
@@ -44,10 +28,15 @@ export function formatEndpoint({ host, port }: Endpoint): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** The error for a port that cannot be had. */
+export function listenFailed(endpoint: Endpoint, cause: unknown): GantryError {
+  const message = `cannot listen on ${formatEndpoint(endpoint)}: ${netReason(cause)}`;
+  return new GantryError("LISTEN_FAILED", message, { cause });
+}
+
 /** Begins to connect, with Nagle's delay off. The caller listens for `connect` and `error`. */
-export function connectTcp({ host, port }: Endpoint): Socket {
-  const socket = net.connect({ host, port });
-  return socket.once("connect", () => socket.setNoDelay(true));
+export function connectTcp(endpoint: Endpoint): Socket {
+  return network().connect(endpoint);
 }
 
 /** Listens, and hands over each socket with Nagle's delay off. */
@@ -55,18 +44,7 @@ export function listenTcp(
   endpoint: Endpoint & { backlog?: number },
   accept: (socket: Socket) => void,
 ): Promise<Listener> {
-  const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
-  const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));
-  return new Promise((resolve, reject) => {
-    server.on("error", (cause) => {
-      const where = { address: formatEndpoint(endpoint), reason: netReason(cause) };
-      if (server.listening) return log.warn("Cannot accept on {address}: {reason}", where);
-      const message = `cannot listen on ${where.address}: ${where.reason}`;
-      reject(new GantryError("LISTEN_FAILED", message, { cause }));
-    });
-    server.listen(endpoint, () => {
-      const { address, port } = server.address() as net.AddressInfo;
-      resolve({ host: address, port, close });
-    });
-  });
+  return network().listen(endpoint, accept).catch((cause) =>
+    Promise.reject(listenFailed(endpoint, cause))
+  );
 }

@@ -1,0 +1,91 @@
+// The one seam between Gantry and the network, so that a test can put another in its place.
+import dgram from "node:dgram";
+import net, { type Socket } from "node:net";
+import type { Buffer } from "node:buffer";
+
+/** A host and a port. */
+export interface Endpoint {
+  /** An IP address or a name. */
+  host: string;
+  /** The port. To listen on, 0 means any that is free. */
+  port: number;
+}
+
+/** A port that is being listened on. */
+export interface Listener extends Endpoint {
+  /** Stops accepting, and resolves when the accepted sockets have closed too. */
+  close(): Promise<void>;
+}
+
+/** A bound UDP port. */
+export interface UdpPort extends Listener {
+  /** Sends one datagram. As ever with UDP, a failure goes unnoticed. */
+  send(bytes: Uint8Array, to: Endpoint): void;
+}
+
+/** Takes one datagram. */
+export type UdpReceiver = (bytes: Buffer, from: Endpoint) => void;
+
+/** What carries bytes. Failures are errors with Node's codes, such as `EADDRINUSE`. */
+export interface Network {
+  connect(endpoint: Endpoint): Socket;
+  listen(
+    endpoint: Endpoint & { backlog?: number },
+    accept: (socket: Socket) => void,
+  ): Promise<Listener>;
+  bindUdp(endpoint: Endpoint, receive: UdpReceiver): Promise<UdpPort>;
+}
+
+const operatingSystem: Network = {
+  connect({ host, port }) {
+    const socket = net.connect({ host, port });
+    return socket.once("connect", () => socket.setNoDelay(true));
+  },
+
+  listen(endpoint, accept) {
+    const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
+    const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));
+    return new Promise((resolve, reject) => {
+      // Once it listens, an error is one failed accept, which only that peer needs to notice.
+      server.on("error", reject).listen(endpoint, () => {
+        const { address, port } = server.address() as net.AddressInfo;
+        resolve({ host: address, port, close });
+      });
+    });
+  },
+
+  bindUdp({ host, port }, receive) {
+    const socket = dgram.createSocket(host.includes(":") ? "udp6" : "udp4");
+    let closed: Promise<void> | undefined;
+    const close = (): Promise<void> =>
+      closed ??= new Promise((resolve) => socket.close(() => resolve()));
+    const send = (bytes: Uint8Array, to: Endpoint): void => {
+      if (!closed && to.port > 0) socket.send(bytes, to.port, to.host, () => {});
+    };
+    socket.on("message", (bytes, from) => receive(bytes, { host: from.address, port: from.port }));
+    return new Promise((resolve, reject) => {
+      const refused = (error: Error): Promise<void> => close().then(() => reject(error));
+      socket.on("error", () => {}).once("error", refused).bind(port, host, () => {
+        socket.off("error", refused);
+        resolve({ host: socket.address().address, port: socket.address().port, send, close });
+      });
+    });
+  },
+};
+
+let current = operatingSystem;
+
+/** The network in use. */
+export function network(): Network {
+  return current;
+}
+
+/** Whether the network in use is the real one. */
+export function isRealNetwork(): boolean {
+  return current === operatingSystem;
+}
+
+/** Puts `replacement` in the place of the real network, or without one, brings the real one back. */
+export function useNetwork(replacement: Network = operatingSystem): void {
+  current = replacement;
+}
