@@ -33,7 +33,13 @@ export interface Network {
     endpoint: Endpoint & { backlog?: number },
     accept: (socket: Socket) => void,
   ): Promise<Listener>;
+  /** Listens on a free port of `host`, an IP address, and has that port when it returns. */
+  listenNow(host: string, accept: (socket: Socket) => void): Listener;
   bindUdp(endpoint: Endpoint, receive: UdpReceiver): Promise<UdpPort>;
+}
+
+interface BindsAtOnce {
+  _listen2(host: string, port: number, family: 4 | 6): void;
 }
 
 const operatingSystem: Network = {
@@ -52,6 +58,18 @@ const operatingSystem: Network = {
         resolve({ host: address, port, close });
       });
     });
+  },
+
+  listenNow(host, accept) {
+    const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
+    server.on("error", () => {});
+    // `listen` looks up even an IP address, and binds later. This is its second half, which Node
+    // and Deno keep under this name for packages. Deno.listen binds at once too, but gives no Socket.
+    (server as unknown as BindsAtOnce)._listen2(host, 0, host.includes(":") ? 6 : 4);
+    const bound = server.address() as net.AddressInfo | null;
+    if (!bound) throw new Error("the address is not this machine's, or no port or file is free");
+    const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));
+    return { host: bound.address, port: bound.port, close };
   },
 
   bindUdp({ host, port }, receive) {

@@ -48,3 +48,12 @@ export function listenTcp(
     Promise.reject(listenFailed(endpoint, cause))
   );
 }
+
+/** Like {@link listenTcp} on a free port of the IP address `host`, but the port is known at once. */
+export function listenTcpNow(host: string, accept: (socket: Socket) => void): Listener {
+  try {
+    return network().listenNow(host, accept);
+  } catch (cause) {
+    throw listenFailed({ host, port: 0 }, cause);
+  }
+}
