@@ -33,8 +33,8 @@ export interface Network {
     endpoint: Endpoint & { backlog?: number },
     accept: (socket: Socket) => void,
   ): Promise<Listener>;
-  /** Listens on a free port of `host`, an IP address, and has that port when it returns. */
-  listenNow(host: string, accept: (socket: Socket) => void): Listener;
+  /** Like `listen`, but it has the port when it returns. The host must be an IP address. */
+  listenNow(endpoint: Endpoint, accept: (socket: Socket) => void): Listener;
   bindUdp(endpoint: Endpoint, receive: UdpReceiver): Promise<UdpPort>;
 }
 
@@ -60,12 +60,12 @@ const operatingSystem: Network = {
     });
   },
 
-  listenNow(host, accept) {
+  listenNow({ host, port }, accept) {
     const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
     server.on("error", () => {});
     // `listen` looks up even an IP address, and binds later. This is its second half, which Node
     // and Deno keep under this name for packages. Deno.listen binds at once too, but gives no Socket.
-    (server as unknown as BindsAtOnce)._listen2(host, 0, host.includes(":") ? 6 : 4);
+    (server as unknown as BindsAtOnce)._listen2(host, port, host.includes(":") ? 6 : 4);
     const bound = server.address() as net.AddressInfo | null;
     if (!bound) throw new Error("the address is not this machine's, or no port or file is free");
     const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));

@@ -39,21 +39,29 @@ export function connectTcp(endpoint: Endpoint): Socket {
   return network().connect(endpoint);
 }
 
-/** Listens, and hands over each socket with Nagle's delay off. */
-export function listenTcp(
-  endpoint: Endpoint & { backlog?: number },
-  accept: (socket: Socket) => void,
-): Promise<Listener> {
-  return network().listen(endpoint, accept).catch((cause) =>
-    Promise.reject(listenFailed(endpoint, cause))
-  );
+/** Where to listen, and how. */
+export interface ListenOptions extends Endpoint {
+  /** How many connections may wait to be accepted. */
+  backlog?: number;
+  /** Judges each connection before a byte of it is read. */
+  admits?(socket: Socket): boolean;
+  /** Makes the bind synchronous, and is told its port. The host must then be an IP address. */
+  onBound?(endpoint: Endpoint): void;
 }
 
-/** Like {@link listenTcp} on a free port of the IP address `host`, but the port is known at once. */
-export function listenTcpNow(host: string, accept: (socket: Socket) => void): Listener {
+/** Listens, and hands over each socket with Nagle's delay off. */
+export async function listenTcp(
+  { admits, onBound, ...endpoint }: ListenOptions,
+  accept: (socket: Socket) => void,
+): Promise<Listener> {
+  const screen = (socket: Socket): void =>
+    admits?.(socket) === false ? void socket.destroy() : accept(socket);
   try {
-    return network().listenNow(host, accept);
+    if (!onBound) return await network().listen(endpoint, screen);
+    const listener = network().listenNow(endpoint, screen);
+    onBound({ host: listener.host, port: listener.port });
+    return listener;
   } catch (cause) {
-    throw listenFailed({ host, port: 0 }, cause);
+    throw listenFailed(endpoint, cause);
   }
 }
