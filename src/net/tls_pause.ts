@@ -1,32 +1,28 @@
-import { clearImmediate, setImmediate } from "node:timers";
-import type { TLSSocket } from "node:tls";
 import type { Socket } from "./tcp.ts";
 
-interface Handle {
+interface Reader {
   readStart(): number;
   readStop(): number;
 }
 
 /**
- * Makes it safe to pause `socket`. Deno 2.9 never emits the `end` of a TLS socket that stops reading
- * from within the read that brought the last bytes. So this puts each stop off until that read is over.
+ * Makes `pause` of a TLS socket hold its peer back. Deno 2.9 pauses only the decrypted side: it goes
+ * on reading from TCP into a buffer without a limit, and can lose the `end`. This pauses the TCP side
+ * in its place. Any other socket is left as it is.
  */
-export function keepEndWhenPaused(socket: Socket): void {
-  const handle = (socket as unknown as { _handle?: Partial<Handle> })._handle;
-  if (!(socket as TLSSocket).encrypted || !handle?.readStart || !handle.readStop) return;
-  const { readStart, readStop } = handle;
-  let stopping: ReturnType<typeof setImmediate> | undefined;
+export function pauseBelowTls(socket: Socket): void {
+  const handle = (socket as { _handle?: Reader & { _nativeTcpHandle?: Reader } })._handle;
+  const tcp = handle?._nativeTcpHandle;
+  if (!handle || !tcp) return;
+  const { readStart } = handle;
+  let isStopped = false;
   handle.readStop = (): number => {
-    stopping ??= setImmediate(() => {
-      stopping = undefined;
-      if (!socket.destroyed) readStop.call(handle);
-    });
-    return 0;
+    isStopped = true;
+    return tcp.readStop();
   };
   handle.readStart = (): number => {
-    if (!stopping) return readStart.call(handle);
-    clearImmediate(stopping);
-    stopping = undefined;
-    return 0;
+    if (!isStopped) return readStart.call(handle);
+    isStopped = false;
+    return tcp.readStart();
   };
 }

@@ -7,7 +7,7 @@ import { watchedActor } from "../../actors/run_actor.ts";
 import { tunnelMachine } from "../../actors/vsoa/tunnel.ts";
 import { type Endpoint, formatEndpoint, netReason, type Socket } from "../net/tcp.ts";
 import type { TlsOptions } from "../net/tls.ts";
-import { keepEndWhenPaused } from "../net/tls_pause.ts";
+import { pauseBelowTls } from "../net/tls_pause.ts";
 import { socketAddressOf } from "./address.ts";
 import { awaitCaller, dial, type Meeting, type MeetingEvents } from "./stream_meeting.ts";
 import { alsoTo, attempt } from "./user_code.ts";
@@ -137,7 +137,7 @@ export class VsoaStream extends Duplex {
     // Whether the peer's end also ends our writing is for this stream to say, once it has been read.
     socket.allowHalfOpen = true;
     socket.setKeepAlive(true, KEEP_ALIVE);
-    keepEndWhenPaused(socket);
+    pauseBelowTls(socket);
     socket.on("data", (chunk: Buffer) => {
       if (!this.#isShuttingDown && !this.push(chunk)) socket.pause();
     });

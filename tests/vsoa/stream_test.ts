@@ -195,3 +195,21 @@ for (const [writer, reader] of [["server", "client"], ["client", "server"]]) {
     assert.ok(bytes.equals(Buffer.concat(chunks)));
   });
 }
+
+for (const [writer, reader] of [["server", "client"], ["client", "server"]]) {
+  tlsTest(`a ${reader} under TLS that does not read holds the ${writer} back`, async () => {
+    using folder = tempFolder();
+    const { ca, server } = makeCertificates(folder.path);
+    await using ends = pair(server, { ca });
+    let sent = 0;
+    const send = (error) =>
+      error || (sent += bytes.length) > 1e8 || ends[writer].write(bytes, send);
+    send();
+    await once(ends[reader], "readable");
+    for (let before = -1; before !== sent;) {
+      before = sent;
+      await new Promise((resolve) => setTimeout(resolve, 200));
+    }
+    assert.ok(sent < 5e7, `${sent} bytes were taken`);
+  });
+}
