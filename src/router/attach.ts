@@ -78,7 +78,7 @@ class Dispatcher {
     this.#waiting.release(attachment);
     if (this.#attachments.size > 0) return;
     this.#server.off("/", this.#onCall);
-    this.#server.offDatagram("/", this.#onDatagram);
+    this.#server.onDatagram("/", undefined);
   }
 
   readonly #onCall = (cli: RemoteClient, call: Request, payload: ReceivedPayload): void => {
