@@ -1,6 +1,7 @@
 import { Command } from "commander";
 import manifest from "../deno.json" with { type: "json" };
 import { reportFailure } from "./cli/failure.ts";
+import { connecting, wholeNumber } from "./cli/options.ts";
 
 // Each command loads only when it is run.
 const program = new Command("gantry")
@@ -21,6 +22,28 @@ program.command("check")
 program.command("demo")
   .description("run a simulated bottling line, and show its live values")
   .action(async () => await (await import("./cli/demo.ts")).demo());
+
+connecting(program.command("call"))
+  .description("call a VSOA server, and print the reply as JSON")
+  .argument("<url>", "vsoa://host:port/path, or vsoa://name/path")
+  .argument("[param]", "the param, as JSON")
+  .option("--set", "use the method SET")
+  .action(async (url, param, flags) =>
+    await (await import("./cli/call.ts")).call(url, param, flags)
+  );
+
+connecting(program.command("sub"))
+  .description("subscribe, and print each message as a line of JSON")
+  .argument("<url>", "vsoa://host:port/path; a path that ends in / takes all under it")
+  .argument("[paths...]", "more paths on the same server")
+  .option("--count <n>", "stop after this many messages", wholeNumber)
+  .action(async (url, paths, flags) => await (await import("./cli/sub.ts")).sub(url, paths, flags));
+
+program.command("lookup")
+  .description("ask a position server where a named VSOA server is")
+  .argument("<name>", "the server's name")
+  .option("--server <host:port>", "the position server to ask first")
+  .action(async (name, flags) => await (await import("./cli/lookup.ts")).lookup(name, flags));
 
 try {
   await program.parseAsync(Deno.args, { from: "user" });

@@ -14,4 +14,5 @@ export type { Sample } from "../actors/tag_json.ts";
 export { ConfigError } from "./host/config/mistakes.ts";
 export type { GatewaySettings } from "./host/config/schema.ts";
 export { type Host, startHost } from "./host/host.ts";
+export { defineService, type Service, type ServiceContext } from "./host/service.ts";
 export type { Tags } from "./host/tag_hub.ts";

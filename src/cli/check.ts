@@ -5,7 +5,7 @@ import { count } from "./words.ts";
 
 /** `gantry check`: says what the file would do, or throws its mistakes. */
 export async function check(file: string): Promise<void> {
-  const { name, vsoa, plcs, record } = await loadGatewayFile(file);
+  const { name, vsoa, plcs, record, services } = await loadGatewayFile(file);
   const lines = [`The gateway ${name} has no mistakes.`];
   if (vsoa) {
     lines.push(
@@ -25,5 +25,6 @@ export async function check(file: string): Promise<void> {
   for (const { tags, database, table } of record) {
     lines.push(`  records ${tags} in ${database}.${table}`);
   }
+  for (const service of services) lines.push(`  runs    ${service.name}`);
   console.log("%s", lines.map(printable).join("\n"));
 }

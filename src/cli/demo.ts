@@ -46,8 +46,8 @@ function introduction(url: string, data: string): string {
 
 Connect any VSOA client and subscribe to /tags/. From another terminal:
 
-  deno run -A examples/watch_tags.ts ${url}
-  deno run -A examples/write_tag.ts ${url} /tags/filler/RUN false
+  deno task gantry sub ${url}/tags/
+  deno task gantry call --set ${url}/tags/filler/RUN '{"value":false}'
 `;
 }
 

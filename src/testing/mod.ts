@@ -1,7 +1,8 @@
 /**
- * Tools for your own tests: fake time, and a simulated PLC.
+ * Tools for your own tests: fake time, a network in memory, and simulated PLCs.
  *
  * @module
  */
 export { type FakeTime, fakeTime } from "./fake_time.ts";
+export { type MemoryNetwork, memoryNetwork } from "./memory_network.ts";
 export { S7Simulator, type S7SimulatorOptions } from "./s7_simulator.ts";

@@ -51,7 +51,7 @@ for (const signal of ["SIGTERM", "SIGINT"]) {
   });
 }
 
-Deno.test("the demo shows live values, and the example clients that it names work on it", async () => {
+Deno.test("the demo shows live values, and the example clients work on it", async () => {
   await using demo = gantry(["demo"]);
   const [url] = await demo.prints(/vsoa:\/\/127.0.0.1:\d+/);
   await demo.prints(/BOTTLES +[1-9]\d* +good/);

@@ -49,7 +49,7 @@ record:
 
 Deno.test("the defaults are safe, and paths are relative to the file", () => {
   const config = parse(`vsoa:\n${withTags("A: MW0")}`);
-  assert.deepEqual(config.vsoa, { listen: { host: "127.0.0.1", port: 3001 } });
+  assert.deepEqual(config.vsoa, { listen: { host: "127.0.0.1", port: 3001 }, proxy: [] });
   assert.equal(config.plcs.get("p").tags.get("A").writable, undefined);
   assert.equal(config.databases.get("internal").storage, resolve("/plant/data/internal.db"));
   assert.equal(parse("name: x").vsoa, undefined);

@@ -1,5 +1,7 @@
 // The kinds of setting. A file gives every scalar as text, so that `007` can be a password and
 // `${PORT}` a number; a script gives numbers and booleans as they are. Each kind takes both.
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
 import * as z from "zod";
 import { show } from "../../../actors/errors.ts";
 import type { Endpoint } from "../../net/tcp.ts";
@@ -124,3 +126,21 @@ export const listen = scalar<Endpoint>("an address and a port, such as 127.0.0.1
   if (!parts || Number(parts[3]) > 65_535) return undefined;
   return { host: parts[1] ?? parts[2] ?? "127.0.0.1", port: Number(parts[3]) };
 });
+
+/** A path, made absolute from `folder`. */
+export function path(folder: string, expects: string): z.ZodType<string> {
+  return text(expects).transform((given) => resolve(folder, given));
+}
+
+/** The path of a file that exists, made absolute from `folder`. */
+export function existingFile(folder: string): z.ZodType<string> {
+  return path(folder, "the path of a file").superRefine((file, context) => {
+    try {
+      if (statSync(file).isFile()) return;
+    } catch { /* Told below. */ }
+    context.addIssue({
+      code: "custom",
+      message: `there is no file ${file} that can be read. Check the path.`,
+    });
+  });
+}

@@ -18,14 +18,14 @@ export type CrossCheck<Settings> = (
 // Zod's own objects stop checking across settings at the first mistake; users are owed them all.
 function parseInto<Value>(
   context: z.RefinementCtx,
-  step: string | number,
+  steps: (string | number)[],
   schema: z.ZodType<Value>,
   input: unknown,
 ): { data: Value } | undefined {
   const result = schema.safeParse(input);
   if (result.success) return result;
   for (const issue of result.error.issues) {
-    context.addIssue({ ...issue, path: [step, ...issue.path] } as z.core.$ZodRawIssue);
+    context.addIssue({ ...issue, path: [...steps, ...issue.path] } as z.core.$ZodRawIssue);
   }
 }
 
@@ -63,7 +63,7 @@ export function section<Shape extends Record<string, z.ZodType>>(
     const misspelt = strangers.map((key) => nearest(key, keys));
     for (const key of keys) {
       if (given[key] === undefined && misspelt.includes(key)) continue;
-      const parsed = parseInto(context, key, shape[key], given[key]);
+      const parsed = parseInto(context, [key], shape[key], given[key]);
       if (parsed?.data !== undefined) settings[key] = parsed.data;
     }
     const checked = settings as z.output<z.ZodObject<Shape>>;
@@ -94,7 +94,7 @@ export function named<Value>(
     for (const [key, input] of entries) {
       const badName = name.safeParse(key).error?.issues[0].message;
       if (badName) blameKey(context, key, badName);
-      const parsed = parseInto(context, key, schema, input);
+      const parsed = parseInto(context, [key], schema, input);
       if (parsed) found.set(key, parsed.data);
     }
     return found;
@@ -106,4 +106,16 @@ export function list<Value>(schema: z.ZodType<Value>, limit: number): z.ZodType<
   const entries = z.array(schema, 'this is not a list. Begin each entry with "- ".')
     .max(limit, `the limit is ${limit} entries.`);
   return z.preprocess((input) => input ?? [], entries);
+}
+
+/** A setting with several forms. Only the one that `choose` picks speaks of mistakes. */
+export function either<Value>(choose: (input: unknown) => z.ZodType<Value>): z.ZodType<Value> {
+  return z.unknown().transform((input, context) =>
+    parseInto(context, [], choose(input), input)?.data ?? z.NEVER
+  );
+}
+
+/** A section that can also be written as the value of its setting `key` alone. */
+export function shortFor<Value>(key: string, schema: z.ZodType<Value>): z.ZodType<Value> {
+  return z.preprocess((input) => isMapping(input) ? input : { [key]: input }, schema);
 }

@@ -1,10 +1,10 @@
-import * as z from "zod";
+import type * as z from "zod";
 import { messageOf } from "../../../actors/errors.ts";
 import type { TagRules } from "../../../actors/plc/tag_table.ts";
 import { parseAddress, type S7Address } from "../../s7/address.ts";
 import type { S7Options } from "../../s7/driver.ts";
 import * as field from "./fields.ts";
-import { isMapping, named, section } from "./groups.ts";
+import { named, section, shortFor } from "./groups.ts";
 
 /** The most tags of one PLC. */
 const MAX_TAGS = 200_000;
@@ -72,7 +72,7 @@ const longTag = section({
   }
 });
 
-const tag = z.preprocess((input) => isMapping(input) ? input : { address: input }, longTag)
+const tag = shortFor("address", longTag)
   .transform(({ address, type, ...rules }) => ({ ...rules, address: parseAddress(address, type) }));
 
 /** The settings of one PLC. */

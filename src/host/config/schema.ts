@@ -1,15 +1,22 @@
-import { isIP } from "node:net";
 import { resolve } from "node:path";
 import type * as z from "zod";
 import { show } from "../../../actors/errors.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
-import type { Endpoint } from "../../net/tcp.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
 import * as field from "./fields.ts";
 import { isMapping, list, named, section } from "./groups.ts";
 import type { Finding } from "./mistakes.ts";
 import { plc, type PlcConfig, type PlcSettings } from "./plcs.ts";
+import { type ServiceConfig, services, type ServiceSettings } from "./services.ts";
+import {
+  position,
+  type PositionConfig,
+  type PositionSettings,
+  vsoa,
+  type VsoaConfig,
+  type VsoaSettings,
+} from "./vsoa.ts";
 
 /** A gateway's settings, with the keys of the gateway file. A section that is left out is off. */
 export interface GatewaySettings {
@@ -18,48 +25,30 @@ export interface GatewaySettings {
   /** The folder of the internal database. Default: `./data`. */
   data?: string;
   /** The VSOA server. */
-  vsoa?: {
-    /** Default: `127.0.0.1:3001`. */
-    listen?: string | number;
-    /** What clients must log in with. */
-    password?: string;
-    /** Allows an address other than loopback without a password. */
-    allowAnonymous?: boolean;
-  };
+  vsoa?: VsoaSettings;
+  /** A position server, which tells clients where named VSOA servers are. */
+  position?: PositionSettings;
   /** The PLCs, by name. */
   plcs?: Record<string, PlcSettings>;
   /** Databases, by name. `internal` exists without being named. */
   databases?: Record<string, { dialect: "sqlite"; storage: string }>;
   /** What to record, and where. The defaults are `/tags/`, `internal` and `samples`. */
   record?: { tags?: string; database?: string; table?: string }[];
+  /** Your own services. */
+  services?: ServiceSettings[];
 }
 
 /** A gateway's settings, checked, with the defaults filled in and the paths made absolute. */
 export interface GatewayConfig {
   name: string;
   data: string;
-  vsoa?: { listen: Endpoint; password?: string };
+  vsoa?: VsoaConfig;
+  position?: PositionConfig;
   plcs: Map<string, PlcConfig>;
   databases: Map<string, { dialect: "sqlite"; storage: string }>;
   record: { tags: string; database: string; table: string }[];
+  services: ServiceConfig[];
 }
-
-const vsoa = section({
-  listen: field.listen.default({ host: "127.0.0.1", port: 3001 }),
-  password: field.secret.optional(),
-  allowAnonymous: field.boolean.optional(),
-}, ({ listen, allowAnonymous }, complain, given) => {
-  if (!listen || isLoopback(listen.host) || given.password !== undefined || allowAnonymous) return;
-  complain(
-    "listen",
-    `other machines can reach ${listen.host}. Set a password, or allowAnonymous: true.`,
-  );
-});
-
-const database = section({
-  dialect: field.choice("sqlite"),
-  storage: field.text("the path of the database's file"),
-});
 
 const recording = section({
   tags: field.matching(/^\//, "a tag's URL or a prefix of them, such as /tags/press/").default(
@@ -72,25 +61,31 @@ const recording = section({
   ).default("samples"),
 });
 
-const gateway = section({
-  name: field.name.default("gantry"),
-  data: field.text("the path of a folder").default("./data"),
-  vsoa: vsoa.optional(),
-  plcs: named(plc, 1_000),
-  databases: named(database, 100),
-  record: list(recording, 1_000),
-});
+function gateway(folder: string): z.ZodType<GatewayConfig> {
+  const database = section({
+    dialect: field.choice("sqlite"),
+    storage: field.path(folder, "the path of the database's file"),
+  });
+  return section({
+    name: field.name.default("gantry"),
+    data: field.path(folder, "the path of a folder").prefault("./data"),
+    vsoa: vsoa(folder).optional(),
+    position: position.optional(),
+    plcs: named(plc, 1_000),
+    databases: named(database, 100),
+    record: list(recording, 1_000),
+    services: services(folder),
+  });
+}
 
 /** Checks settings. Paths are relative to `folder`. There is a config only if nothing was found. */
 export function checkSettings(
   settings: unknown,
   folder: string,
 ): { config?: GatewayConfig; findings: Finding[] } {
-  const { data, error } = gateway.safeParse(settings);
+  const { data: config, error } = gateway(folder).safeParse(settings);
   const findings = [...(error?.issues.map(findingOf) ?? []), ...danglingNames(settings)];
-  if (!data || findings.length > 0) return { findings };
-  const config = { ...data, data: resolve(folder, data.data) };
-  for (const entry of config.databases.values()) entry.storage = resolve(folder, entry.storage);
+  if (!config || findings.length > 0) return { findings };
   if (!config.databases.has("internal")) {
     config.databases.set("internal", {
       dialect: "sqlite",
@@ -132,8 +127,4 @@ function danglingNames(settings: unknown): Finding[] {
     }
     return found;
   });
-}
-
-function isLoopback(host: string): boolean {
-  return host === "localhost" || host === "::1" || (isIP(host) === 4 && host.startsWith("127."));
 }

@@ -1,0 +1,98 @@
+import { pathToFileURL } from "node:url";
+import { checkRange, GantryError, MAX_DELAY, messageOf } from "../../actors/errors.ts";
+import { loggerFor } from "../../actors/log.ts";
+import type { ChildScope, ChildSpec } from "../../actors/supervisor/spec.ts";
+import { attachRouter } from "../router/attach.ts";
+import { router } from "../router/mod.ts";
+import type { Server } from "../vsoa/server.ts";
+import type { ServiceConfig } from "./config/services.ts";
+import { isService, type Service, type ServiceContext } from "./service.ts";
+import type { Tags } from "./tag_hub.ts";
+
+/** What the gateway shares with its services. */
+export interface Facilities {
+  server: Server;
+  tags: Tags;
+}
+
+/** The child that runs one service. One that cannot be loaded crashes, and holds up nothing else. */
+export async function serviceChild(
+  { name, source }: ServiceConfig,
+  facilities: Facilities,
+): Promise<ChildSpec> {
+  const service = typeof source === "string" ? await load(source) : source;
+  const { restart, startTimeout, shutdown } = service;
+  return {
+    id: name,
+    optional: true,
+    restart,
+    startTimeout,
+    shutdown,
+    start: (scope) => service.start(contextFor(name, scope, facilities)),
+  };
+}
+
+async function load(file: string): Promise<Service> {
+  try {
+    const module = await import(pathToFileURL(file).href);
+    if (isService(module.default)) return module.default;
+    throw new Error("it needs `export default defineService(…)`");
+  } catch (cause) {
+    const error = new GantryError("INVALID_SERVICE", `cannot load ${file}: ${messageOf(cause)}`, {
+      cause,
+    });
+    return { restart: "temporary", start: () => Promise.reject(error) };
+  }
+}
+
+function contextFor(name: string, scope: ChildScope, { server, tags }: Facilities): ServiceContext {
+  const routes = router();
+  scope.use(attachRouter(server, routes));
+  return {
+    ...scope,
+    name,
+    router: routes,
+    tags: tagsFor(name, scope, tags),
+    log: loggerFor("service", name),
+    every(ms, work): void {
+      let busy = false;
+      const beat = async (): Promise<void> => {
+        if (busy) return;
+        busy = true;
+        await work();
+        busy = false;
+      };
+      const timer = setInterval(
+        scope.guard(beat),
+        checkRange("the period of every", ms, 1, MAX_DELAY),
+      );
+      scope.defer(() => clearInterval(timer));
+    },
+    task(work): void {
+      const done = Promise.try(work).catch(scope.fail);
+      scope.defer(() => done);
+    },
+  };
+}
+
+function tagsFor(name: string, scope: ChildScope, tags: Tags): Tags {
+  let hasEnded = false;
+  // Registered before the service's own clean-ups, so it runs after them: they may still write.
+  scope.defer(() => hasEnded = true);
+  return {
+    get: (plc, tag) => tags.get(plc, tag),
+    watch: (listener) => scope.use(tags.watch(scope.guard(listener))),
+    async write(plc, tag, value, caller): Promise<void> {
+      // What is left of a crashed run must not command a machine beside its successor.
+      if (hasEnded) {
+        throw new GantryError("CLOSED", `this run of ${name} has ended, so nothing was sent`);
+      }
+      await tags.write(
+        plc,
+        tag,
+        value,
+        caller ? `${caller} through service ${name}` : `service ${name}`,
+      );
+    },
+  };
+}
