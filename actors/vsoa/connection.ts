@@ -1,4 +1,4 @@
-import { assign, fromPromise, setup } from "xstate";
+import { assign, fromCallback, fromPromise, setup } from "xstate";
 import { type Frame, frame, FrameFlag, FrameType } from "../messages.ts";
 import type { Link, LinkEvent } from "./link.ts";
 import type { PendingRequests } from "./pending_requests.ts";
@@ -14,6 +14,8 @@ export interface PingPolicy {
 
 /** What the actor of a connection tells its client. None of it may throw. */
 export interface ClientPort {
+  /** The UDP port that the client listens on, or 0 if it has none. */
+  readonly quickPort: number;
   connected(greeting: Frame): void;
   /** A frame that answers no request, such as a publish. */
   received(frame: Frame): void;
@@ -30,6 +32,8 @@ export interface ConnectionInput {
   /** How long connecting and shaking hands may take together, in milliseconds. */
   timeout: number;
   ping: PingPolicy | undefined;
+  /** How often to send a no-op while a request is unanswered, in milliseconds. 0 means never. */
+  turbo: number;
 }
 
 interface ConnectionContext extends ConnectionInput {
@@ -47,6 +51,12 @@ export const connectionMachine = setup({
     events: LinkEvent | { type: "close" };
   },
   actors: {
+    // Further packets make TCP resend a lost one at once, not after its time-out.
+    turbo: fromCallback<LinkEvent, ConnectionInput>(({ input: { link, requests, turbo } }) => {
+      if (!turbo) return;
+      const timer = setInterval(() => requests.size > 0 && link.send(frame(FrameType.NOOP)), turbo);
+      return () => clearInterval(timer);
+    }),
     ping: fromPromise<boolean, ConnectionContext>(({ input: { link, requests, ping } }) =>
       new Promise((resolve) => {
         const settle = (outcome: Frame | VsoaError): void =>
@@ -83,7 +93,7 @@ export const connectionMachine = setup({
       states: {
         dialling: { on: { opened: "handshaking" } },
         handshaking: {
-          entry: ({ context }) => context.link.send(hello(context.password)),
+          entry: ({ context }) => context.link.send(hello(context)),
           on: {
             frames: [{
               guard: ({ event }) => event.frames[0].status === code.SUCCESS,
@@ -105,6 +115,7 @@ export const connectionMachine = setup({
     },
     ready: {
       initial: "new",
+      invoke: { src: "turbo", input: ({ context }) => context },
       on: { frames: { actions: ({ context, event }) => receive(context, event.frames) } },
       states: {
         new: {
@@ -142,9 +153,13 @@ export const connectionMachine = setup({
   },
 });
 
-function hello(password: string | undefined): Frame {
+function hello({ password, client: { quickPort } }: ConnectionInput): Frame {
   const param = password === undefined ? undefined : JSON.stringify({ passwd: password });
-  return frame(FrameType.SERVER_INFO, { param });
+  return frame(FrameType.SERVER_INFO, {
+    param,
+    flags: quickPort ? FrameFlag.TUNNEL : 0,
+    tunid: quickPort,
+  });
 }
 
 function receive({ link, client, requests }: ConnectionInput, frames: Frame[]): void {

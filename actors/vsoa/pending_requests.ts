@@ -22,6 +22,11 @@ export class PendingRequests {
   #timer: ReturnType<typeof setTimeout> | undefined;
   #timerDue = Infinity;
 
+  /** How many requests are unanswered. */
+  get size(): number {
+    return this.#pending.size;
+  }
+
   /** Numbers and sends `request`. It throws, with nothing left pending, if the link does. */
   send(link: Link, request: Frame, timeout: number, settle: Settle): void {
     if (this.#pending.size >= MAX_PENDING) {
@@ -41,6 +46,11 @@ export class PendingRequests {
     const pending = this.#pending.get(reply.seqno);
     this.#pending.delete(reply.seqno);
     pending?.settle(reply);
+  }
+
+  /** Stops waiting for the reply to `request`, without settling it. */
+  abandon(request: Frame): void {
+    this.#pending.delete(request.seqno);
   }
 
   /** Fails every request, and lets go of the timer. */

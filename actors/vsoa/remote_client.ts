@@ -1,20 +1,24 @@
-import { setup } from "xstate";
+import { assign, fromPromise, setup } from "xstate";
 import { type Frame, frame, FrameFlag, FrameType } from "../messages.ts";
-import { type Link, type LinkEvent, parseParam } from "./link.ts";
+import { type Link, type LinkEvent, parseParam, type ThrottledLink } from "./link.ts";
 import { code, type VsoaError } from "./status.ts";
 import { isPattern, isUrl } from "./urls.ts";
 
 /** How long a new connection has to shake hands, in milliseconds. */
 export const HANDSHAKE_TIMEOUT = 5_000;
+/** How long the server may take to judge a password, in milliseconds. */
+const VERDICT_TIMEOUT = 30_000;
 
 /** What the actor of one remote client needs from its server. None of it may throw. */
 export interface ServerPort {
   /** Judges the password of a handshake. */
-  admits(password: unknown): boolean;
+  admits(password: string | undefined): boolean | Promise<boolean>;
   /** The param and data of the reply to a handshake. */
   greeting(): Pick<Frame, "param" | "data">;
-  joined(): void;
+  /** `quickPort` is the client's UDP port, or 0 if it has none. */
+  joined(quickPort: number): void;
   called(request: Frame): void;
+  datagram(datagram: Frame): void;
   /** Returns false if the client has too many subscriptions. */
   subscribe(patterns: string | string[]): boolean;
   /** Null means all. */
@@ -24,18 +28,26 @@ export interface ServerPort {
 
 /** What the actor of one remote client is given. */
 export interface RemoteClientInput {
-  link: Link;
+  link: ThrottledLink;
   server: ServerPort;
+}
+
+interface RemoteClientContext extends RemoteClientInput {
+  hello?: Frame;
+  verdict?: boolean | Promise<boolean>;
 }
 
 /** The server's side of one connection. */
 export const remoteClientMachine = setup({
   types: {} as {
     input: RemoteClientInput;
-    context: RemoteClientInput;
+    context: RemoteClientContext;
     events: LinkEvent | { type: "close" };
   },
-  delays: { handshake: HANDSHAKE_TIMEOUT },
+  actors: {
+    verdict: fromPromise<boolean, RemoteClientContext>(async ({ input }) => await input.verdict!),
+  },
+  delays: { handshake: HANDSHAKE_TIMEOUT, verdict: VERDICT_TIMEOUT },
 }).createMachine({
   id: "remoteClient",
   context: ({ input }) => input,
@@ -48,36 +60,58 @@ export const remoteClientMachine = setup({
     handshaking: {
       after: { handshake: "closed" },
       on: {
-        frames: [{
-          guard: ({ context, event }) => isWelcome(context.server, event.frames[0]),
-          target: "ready",
-          actions: ({ context, event }) => {
-            serve(context, event.frames[0]);
-            context.server.joined();
-            serveAll(context, event.frames.slice(1));
-          },
-        }, {
-          target: "closed",
-          actions: ({ context, event }) => reply(context.link, event.frames[0], code.PASSWORD),
-        }],
+        frames: {
+          target: "judging",
+          actions: assign(({ context, event: { frames: [hello, ...rest] } }) => {
+            context.link.hold(rest);
+            return { hello, verdict: judge(context.server, hello) };
+          }),
+        },
       },
     },
+    judging: {
+      always: [
+        { guard: ({ context }) => context.verdict === true, target: "ready" },
+        { guard: ({ context }) => context.verdict === false, target: "refused" },
+      ],
+      after: { verdict: "closed" },
+      invoke: {
+        src: "verdict",
+        input: ({ context }) => context,
+        onDone: { actions: assign({ verdict: ({ event }) => event.output }) },
+      },
+    },
+    refused: {
+      entry: ({ context }) => reply(context.link, context.hello!, code.PASSWORD),
+      always: "closed",
+    },
     ready: {
+      entry: ({ context }) => welcome(context, context.hello!),
       on: { frames: { actions: ({ context, event }) => serveAll(context, event.frames) } },
     },
     closed: { type: "final", entry: ({ context }) => context.link.close() },
   },
 });
 
-function isWelcome(server: ServerPort, hello: Frame): boolean {
-  const param = parseParam(hello.param) as { passwd?: unknown } | null | undefined;
-  return hello.type === FrameType.SERVER_INFO && server.admits(param?.passwd);
+function judge(server: ServerPort, hello: Frame): boolean | Promise<boolean> {
+  if (hello.type !== FrameType.SERVER_INFO || hello.flags & FrameFlag.REPLY) return false;
+  const passwd = (parseParam(hello.param) as { passwd?: unknown } | null | undefined)?.passwd;
+  return server.admits(typeof passwd === "string" ? passwd : undefined);
+}
+
+function welcome(client: RemoteClientInput, hello: Frame): void {
+  if (!client.link.open) return;
+  serve(client, hello);
+  client.server.joined(hello.tunid);
+  client.link.resume();
 }
 
 function serveAll(client: RemoteClientInput, requests: Frame[]): void {
-  for (const request of requests) {
-    // A handler may have closed the client: what it had sent beyond that must not be acted on.
-    if (client.link.open) serve(client, request);
+  const { link } = client;
+  // A handler may have closed the client: what it had sent beyond that must not be acted on.
+  for (let at = 0; at < requests.length && link.open; at++) {
+    if (link.congested) return link.hold(requests.slice(at));
+    serve(client, requests[at]);
   }
 }
 
@@ -86,6 +120,8 @@ function serve({ link, server }: RemoteClientInput, request: Frame): void {
   switch (request.type) {
     case FrameType.RPC:
       return isUrl(request.url) ? server.called(request) : reply(link, request, code.ARGUMENTS);
+    case FrameType.DATAGRAM:
+      return server.datagram(request);
     case FrameType.PING:
       return reply(link, request, code.SUCCESS);
     case FrameType.SERVER_INFO:

@@ -2,6 +2,8 @@ import { patternsFor } from "./urls.ts";
 
 /** The most patterns that one client may be subscribed to. */
 export const MAX_SUBSCRIPTIONS = 100_000;
+/** The most characters that the patterns of one client may have together. */
+export const MAX_SUBSCRIBED_TEXT = 8_000_000;
 
 const NOBODY: ReadonlySet<never> = new Set();
 
@@ -9,12 +11,15 @@ const NOBODY: ReadonlySet<never> = new Set();
 export class Subscriptions<Client> {
   readonly #clientsByPattern = new Map<string, Set<Client>>();
   readonly #patternsByClient = new Map<Client, Set<string>>();
+  readonly #textByClient = new Map<Client, number>();
 
   /** Returns the patterns that are new, or undefined, with nothing added, if they are too many. */
   add(client: Client, patterns: readonly string[]): string[] | undefined {
     const own = this.#patternsByClient.get(client) ?? new Set();
     const added = [...new Set(patterns)].filter((pattern) => !own.has(pattern));
-    if (own.size + added.length > MAX_SUBSCRIPTIONS) return undefined;
+    const text = (this.#textByClient.get(client) ?? 0) + lengthOf(added);
+    if (own.size + added.length > MAX_SUBSCRIPTIONS || text > MAX_SUBSCRIBED_TEXT) return undefined;
+    this.#textByClient.set(client, text);
     this.#patternsByClient.set(client, own);
     for (const pattern of added) {
       own.add(pattern);
@@ -34,7 +39,11 @@ export class Subscriptions<Client> {
       clients.delete(client);
       if (clients.size === 0) this.#clientsByPattern.delete(pattern);
     }
-    if (own.size === 0) this.#patternsByClient.delete(client);
+    this.#textByClient.set(client, this.#textByClient.get(client)! - lengthOf(removed));
+    if (own.size === 0) {
+      this.#patternsByClient.delete(client);
+      this.#textByClient.delete(client);
+    }
     return removed;
   }
 
@@ -54,4 +63,8 @@ export class Subscriptions<Client> {
     const own = this.#patternsByClient.get(client);
     return own !== undefined && patternsFor(url).some((pattern) => own.has(pattern));
   }
+}
+
+function lengthOf(patterns: readonly string[]): number {
+  return patterns.reduce((sum, pattern) => sum + pattern.length, 0);
 }

@@ -160,7 +160,8 @@ function materialOf(identity: TlsIdentity, { ca }: TlsOptions): tls.SecureContex
     if (!new X509Certificate(cert).checkPrivateKey(opened)) throw new Error("they do not match");
     return { ca, cert, key: opened.export({ type: "pkcs8", format: "pem" }) };
   } catch (cause) {
-    const cure = "cert and key must be a pair in PEM text, with the passphrase if the key has one";
+    const cure =
+      "cert and key must be a PEM pair, and an encrypted key needs AES and its passphrase";
     throw unusable(`${cure} (${messageOf(cause)})`, cause);
   }
 }

@@ -1,3 +1,4 @@
+import { isIP } from "node:net";
 import { checkRange, GantryError, show } from "../../actors/errors.ts";
 import type { Endpoint } from "../net/tcp.ts";
 
@@ -27,6 +28,13 @@ export function endpointOf(address: SocketAddress | string): Endpoint {
 /** An endpoint in the shape that the VSOA API uses. */
 export function socketAddressOf({ host, port }: Endpoint): Required<SocketAddress> {
   return { domain: host.includes(":") ? AF_INET6 : AF_INET, addr: host, port };
+}
+
+/** The name in a URL such as `vsoa://press`, which a position server has to look up. */
+export function serviceNameOf(address: SocketAddress | string): string | undefined {
+  const url = typeof address === "string" ? URL.parse(address) : null;
+  if (url?.protocol !== "vsoa:" || url.port || url.hostname.startsWith("[")) return undefined;
+  return url.hostname && !isIP(url.hostname) ? decodeURIComponent(url.hostname) : undefined;
 }
 
 function endpointOfUrl(text: string): Endpoint {

@@ -1,74 +1,39 @@
 import { EventEmitter } from "node:events";
-import { checkRange, GantryError, MAX_DELAY, messageOf, show } from "../../actors/errors.ts";
-import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
-import { watchedActor } from "../../actors/run_actor.ts";
-import { connectionMachine, type PingPolicy } from "../../actors/vsoa/connection.ts";
-import { parseParam } from "../../actors/vsoa/link.ts";
-import { PendingRequests } from "../../actors/vsoa/pending_requests.ts";
-import { statusError, VsoaError } from "../../actors/vsoa/status.ts";
-import { connectTcp, formatEndpoint } from "../net/tcp.ts";
-import { endpointOf, type SocketAddress } from "./address.ts";
+import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
+import { type Frame, frame, FrameType } from "../../actors/messages.ts";
+import { VsoaError } from "../../actors/vsoa/status.ts";
+import type { PeerCertificate, TlsOptions } from "../net/tls.ts";
+import type { SocketAddress } from "./address.ts";
+import { ClientConnection, type ClientSettings } from "./client_connection.ts";
 import {
-  checkUrl,
-  method,
-  type Payload,
-  payloadOf,
-  type ReceivedPayload,
-  withPayload,
-} from "./payload.ts";
-import { DEFAULT_MAX_BACKLOG, SocketLink } from "./socket_link.ts";
-import { alsoTo, attempt, type Callback } from "./user_code.ts";
+  type CallCallback,
+  type CallOptions,
+  type ClientEvents,
+  type ClientOptions,
+  flagsOf,
+  pingPolicyOf,
+  type Reply,
+  subscriptionFrame,
+  turboOf,
+} from "./client_options.ts";
+import { VERSION } from "./codec.ts";
+import { type MessageOptions, MessageReaders, type Messages } from "./message_reader.ts";
+import { checkUrl, type Payload, payloadOf, type ReceivedPayload, withPayload } from "./payload.ts";
+import { checkSendTimeout } from "./socket_link.ts";
+import type { VsoaStream } from "./stream.ts";
+import {
+  alsoTo,
+  attempt,
+  type Callback,
+  type WaitArgument,
+  type Waiting,
+  waitingOf,
+} from "./user_code.ts";
+
+export type { CallCallback, CallOptions, ClientEvents, ClientOptions, Reply };
 
 const CONNECT_TIMEOUT = 10_000;
 const REPLY_TIMEOUT = 60_000;
-
-/** The options of a {@link Client}. Times are in milliseconds. */
-export interface ClientOptions {
-  /** The server's password. */
-  passwd?: string;
-  /** How often to ping the server. Default: never. */
-  pingInterval?: number;
-  /** How long a ping may take. Default: `pingInterval`. */
-  pingTimeout?: number;
-  /** How many pings in a row may fail before the connection is dropped. Default: 3. */
-  pingLost?: number;
-}
-
-/** The options of one call. */
-export interface CallOptions {
-  /** `method.GET`, the default, or `method.SET`; or their names. */
-  method?: number | "GET" | "SET";
-}
-
-/** A successful reply. */
-export interface Reply {
-  /** What it carried. */
-  payload: ReceivedPayload;
-}
-
-/** Takes the outcome of a call. A reply with an error status can have a payload too. */
-export type CallCallback = (error: VsoaError | undefined, payload?: ReceivedPayload) => void;
-
-/** The events of a {@link Client}. */
-export interface ClientEvents {
-  /** The login succeeded. */
-  connect: [info: unknown];
-  /** The connection failed or was lost. Without a listener, nothing is thrown. */
-  error: [error: VsoaError];
-  /** The server published something. */
-  message: [url: string, payload: ReceivedPayload, quick: boolean];
-  /** The server confirmed a subscription. */
-  subscribe: [url: string | string[]];
-  /** The server confirmed the end of a subscription. Null means all. */
-  unsubscribe: [url: string | string[] | null];
-}
-
-interface Connection {
-  link: SocketLink;
-  requests: PendingRequests;
-  ready: boolean;
-  close(): void;
-}
 
 /**
  * A VSOA client. Each method takes the callback that the VSOA API documents, and returns a promise.
@@ -81,71 +46,94 @@ interface Connection {
  * ```
  */
 export class Client extends EventEmitter<ClientEvents> implements AsyncDisposable {
-  readonly #password: string | undefined;
-  readonly #ping: PingPolicy | undefined;
-  #connection: Connection | undefined;
+  /** The same as the module's `VERSION`. */
+  static readonly VERSION: string = VERSION;
+
+  readonly #settings: ClientSettings;
+  readonly #readers = new MessageReaders((type, urls) =>
+    this.#request(subscriptionFrame(type, urls))
+  );
+  #connection: ClientConnection | undefined;
+  /** Resolves when every earlier connection has let go of its sockets. */
+  #earlierClosed: Promise<void> | undefined;
 
   /** Creates a client that is not yet connected. */
   constructor(options: ClientOptions = {}) {
     super();
-    this.#password = options.passwd;
-    this.#ping = pingPolicyOf(options);
+    this.#settings = {
+      password: options.passwd,
+      ping: pingPolicyOf(options),
+      turbo: turboOf(options),
+      rawParam: Boolean(options.rawParam),
+      quick: options.quick !== false,
+      sendTimeout: 0,
+    };
   }
 
   /** Whether the client has logged in, and the connection still stands. */
   get connected(): boolean {
-    return this.#connection !== undefined && this.#connection.ready && this.#connection.link.open;
+    return this.#connection !== undefined && this.#connection.unusable() === undefined;
   }
 
-  /** Connects and logs in, closing any earlier connection. It resolves to the server's info. */
+  /**
+   * Connects and logs in, closing any earlier connection. It resolves to the server's info.
+   *
+   * @param address A socket address, `vsoa://host:port`, or `vsoa://name` to look up.
+   * @param rest Any of a callback, TLS options, a time-out and a signal.
+   */
   connect(
     address: SocketAddress | string,
-    callback?: Callback<unknown>,
-    timeout = CONNECT_TIMEOUT,
+    ...rest: (WaitArgument<unknown> | TlsOptions)[]
   ): Promise<unknown> {
-    const endpoint = endpointOf(address);
+    const { callback, timeout = CONNECT_TIMEOUT, signal } = waitingOf<Callback<unknown>>(rest);
     checkRange("timeout", timeout, 1, MAX_DELAY);
-    this.close();
-    const peer = formatEndpoint(endpoint);
+    if (signal?.aborted) return alsoTo(Promise.reject(signal.reason), callback);
     const { promise, resolve, reject } = Promise.withResolvers<unknown>();
-    const link = new SocketLink(connectTcp(endpoint), peer, DEFAULT_MAX_BACKLOG, (event) => {
-      actor.send(event);
-    });
-    const requests = new PendingRequests();
-    const connection = { link, requests, ready: false, close: () => actor.send({ type: "close" }) };
-    const client = {
-      connected: (greeting: Frame): void => {
-        const info = parseParam(greeting.param);
-        connection.ready = true;
-        resolve(info);
-        attempt(() => this.emit("connect", info), reportError);
-      },
-      received: (received: Frame): void => this.#receive(received),
-    };
-    const input = {
-      link,
-      client,
-      requests,
-      peer,
+    const connection = new ClientConnection(
+      address,
+      rest.find(isTlsOptions),
       timeout,
-      password: this.#password,
-      ping: this.#ping,
+      this.#settings,
+      {
+        connected: (info) => {
+          signal?.removeEventListener("abort", abort);
+          resolve(info);
+          attempt(() => this.emit("connect", info), reportError);
+        },
+        received: (received, quick) => this.#receive(received, quick),
+        ended: (error, isFailure) => {
+          signal?.removeEventListener("abort", abort);
+          reject(error);
+          if (this.#connection !== connection) return;
+          this.#readers.endAll(isFailure ? error : undefined);
+          if (isFailure && this.listenerCount("error") > 0) {
+            attempt(() => this.emit("error", error), reportError);
+          }
+        },
+      },
+    );
+    const abort = (): void => {
+      reject(signal!.reason);
+      connection.close();
     };
-    const actor = watchedActor(connectionMachine, input, (crash) => {
-      const failure = crash
-        ? new VsoaError("NO_NETWORK", messageOf(crash), { cause: crash })
-        : actor.getSnapshot().context.error;
-      const error = failure ?? new VsoaError("CLOSED", "the client was closed");
-      link.close();
-      reject(error);
-      requests.failAll(error);
-      if (failure && this.listenerCount("error") > 0) {
-        attempt(() => this.emit("error", error), reportError);
-      }
-    });
+    this.#earlierClosed = this.close();
     this.#connection = connection;
-    actor.start();
+    signal?.addEventListener("abort", abort);
+    // If `start` throws, the promise is rejected with nobody to await it.
+    promise.catch(() => {});
+    connection.start();
     return alsoTo(promise, callback);
+  }
+
+  /** The server's TLS certificate, if it was verified. */
+  certificate(): PeerCertificate | undefined {
+    return this.#connection?.certificate();
+  }
+
+  /** Drops the connection if the server takes nothing that it is sent for `timeout` milliseconds. */
+  sendTimeout(timeout?: number): void {
+    this.#settings.sendTimeout = checkSendTimeout(timeout);
+    this.#connection?.applySendTimeout();
   }
 
   /** Makes a call. The options, the payload and the callback can each be left out. */
@@ -166,18 +154,15 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
     timeout?: number,
   ): Promise<Reply>;
   call(url: string, ...rest: unknown[]): Promise<Reply> {
-    const [options, payload] = rest.slice(0, 2).map((arg) =>
-      typeof arg === "object" ? arg : undefined
-    );
-    const callback = rest.find((arg) => typeof arg === "function") as CallCallback | undefined;
-    const timeout = rest.find((arg) => typeof arg === "number");
-    const request = frame(FrameType.RPC, { url: checkUrl(url), flags: flagsOf(options ?? {}) });
-    const replied = this.#request(withPayload(request, payload ?? undefined), timeout);
+    const waiting = waitingOf<CallCallback>(rest);
+    const { callback } = waiting;
     return alsoTo(
-      replied,
+      this.#call(url, rest[0], rest[1], waiting),
       callback && ((error, reply) => {
         const failure = error as VsoaError | undefined;
-        callback(failure, (failure ?? reply)!.payload as ReceivedPayload);
+        const payload = (failure ?? reply)?.payload as ReceivedPayload;
+        if (reply?.tunid) callback(undefined, payload, reply.tunid);
+        else callback(failure, payload);
       }),
     );
   }
@@ -189,42 +174,58 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
     payload?: Payload | number,
     timeout?: number,
   ): Promise<Reply> {
-    return await this.call(url, options as CallOptions, payload as Payload, undefined, timeout);
+    return await this.#call(url, options, payload, waitingOf([options, payload, timeout]));
+  }
+
+  /**
+   * Sends a message that gets no reply; with `quick`, over UDP.
+   *
+   * @throws If the client is not connected, or the payload is more than a packet holds.
+   */
+  datagram(url: string, payload?: Payload, quick = false): void {
+    const datagram = frame(FrameType.DATAGRAM, { url: checkUrl(url) });
+    this.#usable().datagram(withPayload(datagram, payload, this.#settings.rawParam), quick);
+  }
+
+  /** Connects to the stream whose `tunid` came with a reply. */
+  createStream(tunid: number, timeout?: number): VsoaStream {
+    return this.#usable().openStream(checkRange("tunid", tunid, 1, 65_535), timeout);
   }
 
   /** Checks that the server answers. */
-  ping(callback?: Callback, timeout?: number): Promise<void> {
-    return alsoTo(this.#request(frame(FrameType.PING), timeout).then(() => {}), callback);
+  ping(...rest: WaitArgument[]): Promise<void> {
+    return this.#confirm(frame(FrameType.PING), rest, () => {});
   }
 
   /** Subscribes to one URL or several. One that ends in `/` takes all that lies under it. */
-  subscribe(url: string | string[], callback?: Callback, timeout?: number): Promise<void> {
-    const confirmed = this.#request(subscriptionFrame(FrameType.SUBSCRIBE, url), timeout);
-    return alsoTo(confirmed.then(() => void this.emit("subscribe", url)), callback);
+  subscribe(url: string | string[], ...rest: WaitArgument[]): Promise<void> {
+    const request = subscriptionFrame(FrameType.SUBSCRIBE, url);
+    if (this.connected) this.#readers.keep([url].flat());
+    return this.#confirm(request, rest, () => this.emit("subscribe", url));
   }
 
   /** Unsubscribes from one URL, from several, or without one, from all. */
-  unsubscribe(
-    url?: string | string[] | null,
-    callback?: Callback,
-    timeout?: number,
-  ): Promise<void> {
+  unsubscribe(url: string | string[] | null = null, ...rest: WaitArgument[]): Promise<void> {
     const { UNSUBSCRIBE } = FrameType;
-    const request = url === undefined || url === null
-      ? frame(UNSUBSCRIBE)
-      : subscriptionFrame(UNSUBSCRIBE, url);
-    const confirmed = this.#request(request, timeout);
-    return alsoTo(confirmed.then(() => void this.emit("unsubscribe", url ?? null)), callback);
+    const request = url === null ? frame(UNSUBSCRIBE) : subscriptionFrame(UNSUBSCRIBE, url);
+    this.#readers.drop(url === null ? undefined : [url].flat());
+    return this.#confirm(request, rest, () => this.emit("unsubscribe", url));
+  }
+
+  /**
+   * Subscribes, for a `for await` loop; leaving the loop unsubscribes. It ends when the client is
+   * closed, and throws when the connection is lost, the signal aborts or it falls too far behind.
+   */
+  messages(url: string | string[], options: MessageOptions = {}): Messages {
+    return this.#readers.open([url].flat(), options);
   }
 
   /** Disconnects, and fails the calls that are pending. The client can connect again. */
   async close(): Promise<void> {
     const connection = this.#connection;
-    if (connection?.link.open) {
-      connection.link.close();
-      connection.close();
-    }
-    await connection?.link.closed;
+    this.#readers.endAll(undefined);
+    connection?.close();
+    await Promise.all([this.#earlierClosed, connection?.released()]);
   }
 
   /** The same as {@link close}. */
@@ -232,51 +233,58 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
     return this.close();
   }
 
-  #request(request: Frame, timeout = REPLY_TIMEOUT): Promise<Reply> {
+  #usable(): ClientConnection {
+    const error = this.#connection ? this.#connection.unusable() : neverConnected();
+    if (error) throw error;
+    return this.#connection!;
+  }
+
+  #call(
+    url: string,
+    options: unknown,
+    payload: unknown,
+    waiting: Waiting<unknown>,
+  ): Promise<Reply> {
+    const flags = options && typeof options === "object" ? flagsOf(options) : 0;
+    const request = frame(FrameType.RPC, { url: checkUrl(url), flags });
+    if (typeof payload === "object") {
+      withPayload(request, payload as Payload, this.#settings.rawParam);
+    }
+    return this.#request(request, waiting);
+  }
+
+  #confirm(request: Frame, rest: WaitArgument[], announce: () => unknown): Promise<void> {
+    const waiting = waitingOf<Callback>(rest);
+    const confirmed = this.#request(request, waiting).then(() => attempt(announce, reportError));
+    return alsoTo(confirmed, waiting.callback);
+  }
+
+  #request(
+    request: Frame,
+    { timeout = REPLY_TIMEOUT, signal }: Waiting<unknown> = {},
+  ): Promise<Reply> {
     checkRange("timeout", timeout, 1, MAX_DELAY);
-    const connection = this.#connection;
-    if (!connection?.link.open) {
-      return Promise.reject(new VsoaError("CLOSED", "the client is not connected; call connect"));
-    }
-    if (!connection.ready) {
-      return Promise.reject(new VsoaError("NO_CONNECTION", "the client is still connecting"));
-    }
-    const { promise, resolve, reject } = Promise.withResolvers<Reply>();
-    connection.requests.send(connection.link, request, timeout, (outcome) => {
-      if (outcome instanceof VsoaError) return reject(outcome);
-      const payload = payloadOf(outcome);
-      if (outcome.status === 0) return resolve({ payload });
-      reject(Object.assign(statusError(outcome.status, request.url || "a request"), { payload }));
-    });
-    return promise;
+    return this.#connection?.request(request, timeout, signal) ?? Promise.reject(neverConnected());
   }
 
-  #receive(received: Frame): void {
-    if (received.type !== FrameType.PUBLISH) return;
-    attempt(() => this.emit("message", received.url, payloadOf(received), false), reportError);
+  #receive(received: Frame, quick: boolean): void {
+    const isPublish = received.type === FrameType.PUBLISH;
+    if (!isPublish && received.type !== FrameType.DATAGRAM) return;
+    const payload = payloadOf(received, this.#settings.rawParam);
+    if (isPublish) this.#readers.offer(received, payload, quick);
+    attempt(
+      () => this.emit(isPublish ? "message" : "datagram", received.url, payload, quick),
+      reportError,
+    );
   }
 }
 
-function pingPolicyOf(
-  { pingInterval, pingTimeout, pingLost = 3 }: ClientOptions,
-): PingPolicy | undefined {
-  if (!pingInterval) return undefined;
-  const interval = checkRange("pingInterval", pingInterval, 10, MAX_DELAY);
-  const timeout = checkRange("pingTimeout", pingTimeout ?? interval, 1, interval);
-  return { interval, timeout, lost: checkRange("pingLost", pingLost, 1, Infinity) };
+function neverConnected(): VsoaError {
+  return new VsoaError("CLOSED", "the client is not connected; call connect");
 }
 
-function flagsOf(options: CallOptions): number {
-  const given = options.method ?? method.GET;
-  const chosen = typeof given === "string" ? method[given.toUpperCase() as "GET"] : given;
-  if (chosen === method.GET) return 0;
-  if (chosen === method.SET) return FrameFlag.SET;
-  throw new GantryError("INVALID_ARGUMENT", `method must be GET or SET, not ${show(given)}`);
-}
-
-function subscriptionFrame(type: number, url: string | string[]): Frame {
-  if (!Array.isArray(url)) return frame(type, { url: checkUrl(url) });
-  // On the wire, an empty list would unsubscribe from everything.
-  if (url.length === 0) throw new GantryError("INVALID_ARGUMENT", "the list of URLs is empty");
-  return frame(type, { param: JSON.stringify(url.map(checkUrl)) });
+// An empty object asks for TLS with the defaults; one that holds only a signal does not.
+function isTlsOptions(arg: unknown): arg is TlsOptions {
+  if (typeof arg !== "object" || arg === null || arg instanceof AbortSignal) return false;
+  return Object.keys(arg).join() !== "signal";
 }

@@ -5,6 +5,10 @@ import { VsoaError } from "../../actors/vsoa/status.ts";
 
 /** The most bytes in a packet on TCP, header and padding included. */
 export const MAX_PACKET = 262_144;
+/** The most bytes in a packet on the quick channel, which is UDP. */
+export const MAX_QUICK_PACKET = 65_507;
+/** The version of the official packet parser that this one matches on the wire. */
+export const VERSION = "1.0.2";
 
 const HEADER = 20;
 const MAGIC = 0x29;
@@ -13,14 +17,17 @@ const PADDING_SHIFT = 6;
 const FLAG_BITS = 0x3f;
 
 /** A frame as bytes. It throws if they would be more than a packet holds. */
-export function encodeFrame(frame: Frame): Buffer {
+export function encodeFrame(frame: Frame, quick = false): Buffer {
   const urlLength = Buffer.byteLength(frame.url);
   const paramLength = frame.param === undefined ? 0 : Buffer.byteLength(frame.param);
   const dataLength = frame.data?.length ?? 0;
   const end = HEADER + urlLength + paramLength + dataLength;
   const padding = -end & 3;
   if (urlLength > MAX_URL) throw tooLarge("URL", urlLength, MAX_URL);
-  if (end + padding > MAX_PACKET) throw tooLarge("packet", end + padding, MAX_PACKET);
+  const limit = quick ? MAX_QUICK_PACKET : MAX_PACKET;
+  if (end + padding > limit) {
+    throw tooLarge(quick ? "quick packet" : "packet", end + padding, limit);
+  }
 
   const packet = Buffer.allocUnsafe(end + padding);
   packet[0] = MAGIC;
@@ -41,6 +48,20 @@ export function encodeFrame(frame: Frame): Buffer {
 
 function tooLarge(what: string, size: number, limit: number): GantryError {
   return new GantryError("TOO_LARGE", `a VSOA ${what} holds ${limit} bytes; this one has ${size}`);
+}
+
+/** The frame in one UDP datagram, or undefined if it is not a whole VSOA packet. */
+export function decodeDatagram(bytes: Buffer): Frame | undefined {
+  try {
+    return packetLength(bytes, 0) <= bytes.length ? decodeFrame(bytes, 0) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** About how many bytes of memory a frame holds on to. */
+export function sizeOf({ url, param, data }: Frame): number {
+  return url.length + (param?.length ?? 0) + (data?.length ?? 0);
 }
 
 /** Turns a stream of bytes into frames, wherever it is cut. It holds at most one packet. */

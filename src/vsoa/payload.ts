@@ -27,11 +27,13 @@ export interface ReceivedPayload {
   data?: Buffer;
 }
 
-/** Puts a payload into a frame, and returns the frame. */
-export function withPayload(frame: Frame, payload: Payload | undefined): Frame {
+/** Puts a payload into a frame, and returns the frame. With `raw`, text is sent as it is. */
+export function withPayload(frame: Frame, payload: Payload | undefined, raw = false): Frame {
   if (!payload) return frame;
   const { param, data } = payload;
-  if (param !== undefined) frame.param = JSON.stringify(param);
+  if (param !== undefined) {
+    frame.param = raw && typeof param === "string" ? param : JSON.stringify(param);
+  }
   if (data === undefined || data === null) return frame;
   if (!(data instanceof Uint8Array)) {
     throw new GantryError(
@@ -46,10 +48,10 @@ export function withPayload(frame: Frame, payload: Payload | undefined): Frame {
   return frame;
 }
 
-/** The payload that a frame carried. */
-export function payloadOf({ param, data }: Frame): ReceivedPayload {
+/** The payload that a frame carried. With `raw`, its param stays text. */
+export function payloadOf({ param, data }: Frame, raw = false): ReceivedPayload {
   const payload: ReceivedPayload = {};
-  if (param !== undefined) payload.param = parseParam(param);
+  if (param !== undefined) payload.param = raw ? param : parseParam(param);
   if (data !== undefined) payload.data = data as Buffer;
   return payload;
 }

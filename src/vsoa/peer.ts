@@ -2,29 +2,49 @@ import { Buffer } from "node:buffer";
 import type { Actor } from "xstate";
 import { messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
-import type { Frame } from "../../actors/messages.ts";
+import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
 import { watchedActor } from "../../actors/run_actor.ts";
 import { remoteClientMachine, type ServerPort } from "../../actors/vsoa/remote_client.ts";
-import type { VsoaError } from "../../actors/vsoa/status.ts";
+import { code, type VsoaError } from "../../actors/vsoa/status.ts";
 import type { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
+import { UnansweredCalls } from "../../actors/vsoa/unanswered_calls.ts";
 import { formatEndpoint, type Socket } from "../net/tcp.ts";
+import { verifiedCertificate } from "../net/tls.ts";
+import type { UdpPort } from "../net/udp.ts";
 import { type SocketAddress, socketAddressOf } from "./address.ts";
-import { RemoteClient, type RemoteClientEvents } from "./remote_client.ts";
-import { SocketLink } from "./socket_link.ts";
+import { sizeOf } from "./codec.ts";
+import { RemoteClient } from "./remote_client.ts";
+import type { ServerStreams } from "./server_streams.ts";
+import { DEFAULT_KEEP_ALIVE, SocketLink } from "./socket_link.ts";
 import { attempt } from "./user_code.ts";
 
 const log = loggerFor("vsoa");
+
+/** The most bytes kept for a peer that has not logged in. */
+const MAX_HELLO = 65_536;
 
 /** What all the peers of one server share. */
 export interface PeerHost {
   /** The server's info, as JSON. */
   readonly info: string;
   readonly maxBacklog: number;
+  readonly rawParam: boolean;
   readonly subscriptions: Subscriptions<Peer>;
-  admits(password: unknown): boolean;
+  readonly streams: ServerStreams;
+  /** The peers whose priority is above 0. */
+  readonly favoured: Set<Peer>;
+  /** The server's UDP port. There is none to send from under TLS. */
+  quick: UdpPort | undefined;
+  /** The number of that port if it is not the TCP port's, or else 0. */
+  otherQuickPort: number;
+  sendTimeout: number;
+  admits(password: string | undefined, cli: RemoteClient): boolean | Promise<boolean>;
+  /** Whether a subscriber may have a publish on `url`. */
+  allows(peer: Peer, url: string): boolean;
   joined(peer: Peer): void;
   called(peer: Peer, request: Frame): void;
-  overflowed(): void;
+  datagram(peer: Peer, datagram: Frame, quick: boolean): void;
+  overflowed(queue: "backlog" | "calls"): void;
   left(peer: Peer): void;
 }
 
@@ -33,29 +53,70 @@ export class Peer implements ServerPort {
   readonly address: Required<SocketAddress>;
   readonly link: SocketLink;
   readonly handle: RemoteClient = new RemoteClient(this);
+  priority = 0;
 
   readonly #host: PeerHost;
   readonly #actor: Actor<typeof remoteClientMachine>;
-  // Random, so that it cannot be guessed from the ids of other clients.
-  readonly #id = crypto.getRandomValues(Buffer.alloc(4));
+  readonly #unanswered = new UnansweredCalls();
+  #lastAnswered = -1;
+  #quickPort = 0;
 
-  constructor(socket: Socket, host: PeerHost) {
+  constructor(readonly socket: Socket, readonly id: number, host: PeerHost) {
     const endpoint = { host: socket.remoteAddress ?? "", port: socket.remotePort ?? 0 };
     this.address = socketAddressOf(endpoint);
     this.#host = host;
+    const commonName = verifiedCertificate(socket)?.subject?.CN;
+    if (typeof commonName === "string") this.handle.identity = commonName;
+    socket.setKeepAlive(true, DEFAULT_KEEP_ALIVE);
     this.link = new SocketLink(socket, formatEndpoint(endpoint), host.maxBacklog, (event) => {
       this.#actor.send(event);
     });
+    this.link.sendTimeout = host.sendTimeout;
+    this.link.firstPacketBudget = MAX_HELLO;
     this.#actor = watchedActor(remoteClientMachine, { link: this.link, server: this }, (error) => {
       if (error) logFailure("The actor of a client", error);
       this.link.close();
       host.subscriptions.remove(this);
+      host.favoured.delete(this);
       host.left(this);
+      attempt(
+        () => this.handle.emit("disconnect"),
+        (error) => logFailure("A disconnect listener", error),
+      );
     }).start();
   }
 
+  get rawParam(): boolean {
+    return this.#host.rawParam;
+  }
+
   isSubscribed(url: string): boolean {
-    return this.#host.subscriptions.has(this, url);
+    return this.#host.subscriptions.has(this, url) && this.#host.allows(this, url);
+  }
+
+  /** Sends the reply to a call. */
+  answer(reply: Frame): void {
+    if (reply.tunid && !this.#host.streams.promise(reply.tunid, this.address.addr)) {
+      return this.#refuse(reply.seqno, "too many streams are waiting for this address");
+    }
+    this.link.send(reply);
+    this.#lastAnswered = reply.seqno;
+    this.#unanswered.remove(reply.seqno);
+  }
+
+  /** Sends a packet. A quick one goes over the connection too, unless both sides have UDP. */
+  deliver(packet: Uint8Array, quick: boolean): void {
+    const udp = quick && this.#quickPort > 0 ? this.#host.quick : undefined;
+    if (!udp) this.link.sendPacket(packet);
+    else if (this.link.open) udp.send(packet, { host: this.address.addr, port: this.#quickPort });
+  }
+
+  prioritize(priority: number): void {
+    if (priority === this.priority || !this.link.open) return;
+    this.priority = priority;
+    if (priority > 0) this.#host.favoured.add(this);
+    else this.#host.favoured.delete(this);
+    this.link.send(frame(FrameType.QOS, { flags: FrameFlag.REPLY, status: priority }));
   }
 
   close(): void {
@@ -64,20 +125,41 @@ export class Peer implements ServerPort {
     this.#actor.send({ type: "close" });
   }
 
-  admits(password: unknown): boolean {
-    return this.#host.admits(password);
+  admits(password: string | undefined): boolean | Promise<boolean> {
+    const failed = (error: unknown): boolean => (logFailure("authenticate", error), false);
+    try {
+      const verdict = this.#host.admits(password, this.handle);
+      if (typeof verdict === "boolean") return verdict;
+      return Promise.resolve(verdict).then((result) => result === true, failed);
+    } catch (error) {
+      return failed(error);
+    }
   }
 
   greeting(): Pick<Frame, "param" | "data"> {
-    return { param: this.#host.info, data: this.#id };
+    const { info, otherQuickPort } = this.#host;
+    const data = Buffer.alloc(otherQuickPort ? 6 : 4);
+    data.writeUInt32BE(this.id);
+    if (otherQuickPort) data.writeUInt16BE(otherQuickPort, 4);
+    return { param: info, data };
   }
 
-  joined(): void {
+  joined(quickPort: number): void {
+    this.#quickPort = quickPort;
     this.#host.joined(this);
   }
 
   called(request: Frame): void {
+    const { seqno } = request;
+    if (this.#unanswered.isFull()) return this.#refuse(seqno, "too many calls are unanswered");
+    this.#lastAnswered = -1;
     this.#host.called(this, request);
+    // Most handlers reply at once, and those calls need no book-keeping.
+    if (this.#lastAnswered !== seqno) this.#unanswered.add(seqno, sizeOf(request));
+  }
+
+  datagram(datagram: Frame): void {
+    this.#host.datagram(this, datagram, false);
   }
 
   subscribe(patterns: string | string[]): boolean {
@@ -94,12 +176,20 @@ export class Peer implements ServerPort {
 
   lost(error: VsoaError): void {
     if (error.code === "NO_NETWORK") return;
-    if (error.code === "SEND_TIMEOUT") this.#host.overflowed();
+    if (error.code === "SEND_TIMEOUT") this.#host.overflowed("backlog");
     log.warn("Cut off a client: {reason}", { reason: error.detail });
   }
 
+  #refuse(seqno: number, error: string): void {
+    this.#host.overflowed("calls");
+    const param = JSON.stringify({ error });
+    this.link.send(
+      frame(FrameType.RPC, { flags: FrameFlag.REPLY, status: code.NO_MEMORY, seqno, param }),
+    );
+  }
+
   // Deferred, so that what a listener publishes follows the acknowledgement.
-  #announce(event: keyof RemoteClientEvents, url: string | string[] | null): void {
+  #announce(event: "subscribe" | "unsubscribe", url: string | string[] | null): void {
     Promise.resolve().then(() => {
       attempt(
         () => this.handle.emit(event, url!),

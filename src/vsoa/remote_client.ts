@@ -1,9 +1,12 @@
 import { EventEmitter } from "node:events";
-import { checkRange } from "../../actors/errors.ts";
+import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
 import { frame, FrameFlag, FrameType } from "../../actors/messages.ts";
+import { type PeerCertificate, verifiedCertificate } from "../net/tls.ts";
 import type { SocketAddress } from "./address.ts";
-import { type Payload, withPayload } from "./payload.ts";
+import { encodeFrame } from "./codec.ts";
+import { checkUrl, type Payload, withPayload } from "./payload.ts";
 import type { Peer } from "./peer.ts";
+import { checkSendTimeout } from "./socket_link.ts";
 
 /** The events of a {@link RemoteClient}. */
 export interface RemoteClientEvents {
@@ -11,10 +14,17 @@ export interface RemoteClientEvents {
   subscribe: [url: string | string[]];
   /** It unsubscribed. Null means from everything. */
   unsubscribe: [url: string | string[] | null];
+  /** The connection has ended. */
+  disconnect: [];
 }
 
 /** A connected client, as the server sees it. */
 export class RemoteClient extends EventEmitter<RemoteClientEvents> {
+  /** True once it has logged in. While it is false, the client gets no publishes. */
+  authed = false;
+  /** Who it is. It begins as the common name of its verified certificate; login code may set it. */
+  identity: string | undefined;
+
   readonly #peer: Peer;
 
   /** The server makes these. @ignore */
@@ -28,6 +38,11 @@ export class RemoteClient extends EventEmitter<RemoteClientEvents> {
     return { ...this.#peer.address };
   }
 
+  /** The client's TLS certificate, if it showed one and that was verified. */
+  certificate(): PeerCertificate | undefined {
+    return verifiedCertificate(this.#peer.socket);
+  }
+
   /** Whether this client is to get a publish on `url`. */
   isSubscribed(url: string): boolean {
     return this.#peer.isSubscribed(url);
@@ -37,12 +52,44 @@ export class RemoteClient extends EventEmitter<RemoteClientEvents> {
    * Answers the call numbered `seqno`. It does nothing if the client has gone.
    *
    * @param status 0 for success; see `code`.
+   * @param tunid The `tunid` of a stream, which only this client's address can then connect to.
    * @throws If the payload is more than a packet holds.
    */
-  reply(status: number, seqno: number, payload?: Payload): void {
+  reply(status: number, seqno: number, payload?: Payload | number, tunid?: number): void {
+    if (typeof payload === "number") return this.reply(status, seqno, undefined, payload);
     checkRange("status", status, 0, 255);
-    const reply = frame(FrameType.RPC, { flags: FrameFlag.REPLY, status, seqno });
-    this.#peer.link.send(withPayload(reply, payload));
+    if (tunid) checkRange("tunid", tunid, 1, 65_535);
+    const flags = tunid ? FrameFlag.REPLY | FrameFlag.TUNNEL : FrameFlag.REPLY;
+    const reply = frame(FrameType.RPC, { flags, status, seqno, tunid });
+    this.#peer.answer(withPayload(reply, payload, this.#peer.rawParam));
+  }
+
+  /**
+   * Sends a message that needs no subscription and gets no reply; with `quick`, over UDP.
+   *
+   * @throws If the payload is more than a packet holds.
+   */
+  datagram(url: string, payload?: Payload, quick = false): void {
+    const datagram = frame(FrameType.DATAGRAM, { url: checkUrl(url) });
+    withPayload(datagram, payload, this.#peer.rawParam);
+    this.#peer.deliver(encodeFrame(datagram, quick), quick);
+  }
+
+  /** Has TCP check the connection after `idle` milliseconds of silence. It begins at a minute. */
+  setKeepAlive(idle: number): void {
+    // The system counts in whole seconds, and takes 0 to mean no change.
+    const rounded = Math.max(checkRange("idle", idle, 0, MAX_DELAY), 1000);
+    if (this.#peer.link.open) this.#peer.socket.setKeepAlive(true, rounded);
+  }
+
+  /** Sets the priority, from 0 to 7, and tells the client. A publish goes to the highest first. */
+  priority(priority: number): void {
+    this.#peer.prioritize(Math.round(checkRange("priority", priority, 0, 7)));
+  }
+
+  /** Cuts the client off if it takes nothing that it is sent for `timeout` milliseconds. */
+  sendTimeout(timeout?: number): void {
+    this.#peer.link.sendTimeout = checkSendTimeout(timeout);
   }
 
   /** Sends what is queued for this client, and disconnects it. */

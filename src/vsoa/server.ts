@@ -3,12 +3,14 @@ import { EventEmitter } from "node:events";
 import { checkRange, GantryError } from "../../actors/errors.ts";
 import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
+import { isTooDeep, MAX_JSON_DEPTH, parseParam } from "../../actors/vsoa/link.ts";
 import { code } from "../../actors/vsoa/status.ts";
 import { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
-import { patternsFor } from "../../actors/vsoa/urls.ts";
-import { type Listener, listenTcp, type Socket } from "../net/tcp.ts";
+import { isUrl, patternsFor } from "../../actors/vsoa/urls.ts";
+import type { Endpoint, Socket } from "../net/tcp.ts";
+import type { TlsOptions } from "../net/tls.ts";
 import { endpointOf, type SocketAddress, socketAddressOf } from "./address.ts";
-import { encodeFrame, MAX_PACKET } from "./codec.ts";
+import { encodeFrame, MAX_PACKET, VERSION } from "./codec.ts";
 import {
   checkUrl,
   method,
@@ -17,41 +19,27 @@ import {
   type ReceivedPayload,
   withPayload,
 } from "./payload.ts";
-import { logFailure, Peer, type PeerHost } from "./peer.ts";
+import { logFailure, type Peer, type PeerHost } from "./peer.ts";
 import type { RemoteClient } from "./remote_client.ts";
-import { DEFAULT_MAX_BACKLOG } from "./socket_link.ts";
-import { attempt } from "./user_code.ts";
+import { Roster } from "./roster.ts";
+import type {
+  DatagramHandler,
+  Request,
+  ServerEvents,
+  ServerOptions,
+  SyncSetter,
+} from "./server_options.ts";
+import { openPorts, type ServerPorts } from "./server_ports.ts";
+import { ServerStreams } from "./server_streams.ts";
+import { checkSendTimeout, DEFAULT_MAX_BACKLOG } from "./socket_link.ts";
+import type { VsoaStream } from "./stream.ts";
+import { checkTarget, mergeParam } from "./syncer.ts";
+import { alsoTo, attempt, type Callback } from "./user_code.ts";
+
+export type { DatagramHandler, Request, ServerEvents, ServerOptions, SyncSetter };
 
 /** The status that a caller gets when the handler throws or rejects. */
 const HANDLER_FAILED = 199;
-
-/** The options of a {@link Server}. */
-export interface ServerOptions {
-  /** What clients are told when they connect, such as `{ name: "press" }`. */
-  info?: object | string;
-  /** The password that clients must give. */
-  passwd?: string;
-  /** A client that is owed more bytes than this is cut off. Default: 16 MiB. */
-  maxBacklog?: number;
-  /** Connections beyond this many are closed at once. Default: 10,000. */
-  maxClients?: number;
-}
-
-/** A call, as its handler sees it. */
-export interface Request {
-  /** The URL that was called. */
-  url: string;
-  /** The number to reply with. */
-  seqno: number;
-  /** `method.GET` or `method.SET`. */
-  method: number;
-}
-
-/** The events of a {@link Server}: each is a URL, and its listeners handle the calls to it. */
-export type ServerEvents = Record<
-  string,
-  [cli: RemoteClient, request: Request, payload: ReceivedPayload]
->;
 
 /**
  * A VSOA server. `on("/a/b", handler)` serves one URL, and `on("/a/", handler)` serves `/a` and all
@@ -65,111 +53,191 @@ export type ServerEvents = Record<
  * ```
  */
 export class Server extends EventEmitter<ServerEvents> implements AsyncDisposable {
+  /** The same as the module's `VERSION`. */
+  static readonly VERSION: string = VERSION;
+
   /** Called when a client has logged in, and again when it has gone. */
   onclient: ((cli: RemoteClient, connected: boolean) => unknown) | undefined;
+  /** Takes the datagrams that no handler of {@link onDatagram} matches. */
+  ondata: DatagramHandler | undefined;
 
   readonly #host: PeerHost;
-  readonly #maxClients: number;
-  readonly #connected = new Set<Peer>();
-  readonly #joined = new Set<Peer>();
-  readonly #counters = { calls: 0, publishes: 0 };
-  readonly #overflows = { clients: 0, backlog: 0 };
-  #listening: Promise<Listener> | undefined;
-  #listener: Listener | undefined;
+  readonly #roster: Roster;
+  readonly #datagramHandlers = new Map<string, DatagramHandler>();
+  readonly #counters = { calls: 0, publishes: 0, refusedCalls: 0, droppedDatagrams: 0 };
+  #cutOff = 0;
+  #password: string | undefined;
+  #opening: Promise<ServerPorts> | undefined;
+  #ports: ServerPorts | undefined;
 
   /** Creates a server. It listens once {@link start} is called. */
-  constructor({ info = { name: "" }, passwd, maxBacklog, maxClients }: ServerOptions = {}) {
+  constructor(options: ServerOptions = {}) {
     super();
-    this.#maxClients = checkRange("maxClients", maxClients ?? 10_000, 1, Infinity);
+    const { info = { name: "" }, authenticate, authorize, maxBacklog, maxClients } = options;
+    this.setPassword(options.passwd);
+    this.#roster = new Roster(checkRange("maxClients", maxClients ?? 10_000, 1, Infinity));
     this.#host = {
       info: JSON.stringify(info),
       maxBacklog: checkRange("maxBacklog", maxBacklog ?? DEFAULT_MAX_BACKLOG, MAX_PACKET, Infinity),
+      rawParam: Boolean(options.rawParam),
       subscriptions: new Subscriptions(),
-      admits: (given) => !passwd || (typeof given === "string" && isSameSecret(given, passwd)),
+      streams: new ServerStreams(),
+      favoured: new Set(),
+      quick: undefined,
+      otherQuickPort: 0,
+      sendTimeout: 0,
+      admits: authenticate ?? ((given) => !this.#password || isSameSecret(given, this.#password)),
+      allows: ({ handle }, url) =>
+        handle.authed && (!authorize || isAuthorized(authorize, handle, url)),
       joined: (peer) => {
-        this.#joined.add(peer);
+        this.#roster.join(peer);
+        peer.handle.authed = true;
         this.#notify(peer, true);
       },
       called: (peer, request) => this.#dispatch(peer.handle, request),
-      overflowed: () => void this.#overflows.backlog++,
-      left: (peer) => {
-        this.#connected.delete(peer);
-        if (this.#joined.delete(peer)) this.#notify(peer, false);
-      },
+      datagram: (peer, datagram, quick) => this.#takeDatagram(peer.handle, datagram, quick),
+      overflowed: (queue) => queue === "calls" ? this.#counters.refusedCalls++ : this.#cutOff++,
+      left: (peer) => this.#roster.remove(peer) && this.#notify(peer, false),
     };
   }
 
   /** Whether the server is listening. */
   get working(): boolean {
-    return this.#listener !== undefined;
+    return this.#ports !== undefined;
   }
 
   /** Listens on `address`, which is loopback unless it names an `addr`. */
-  async start(address: SocketAddress & { backlog?: number }): Promise<void> {
-    if (this.#listening) throw new GantryError("ALREADY_STARTED", "the server is already started");
-    const endpoint = { ...endpointOf(address), backlog: address.backlog };
-    const listening = this.#listening = listenTcp(endpoint, (socket) => this.#accept(socket));
-    try {
-      const listener = await listening;
-      if (this.#listening === listening) this.#listener = listener;
-    } catch (error) {
-      if (this.#listening === listening) this.#listening = undefined;
-      throw error;
-    }
+  start(
+    address: SocketAddress & { backlog?: number },
+    tlsOpt?: TlsOptions | Callback,
+    callback?: Callback,
+  ): Promise<void> {
+    if (typeof tlsOpt === "function") return this.start(address, undefined, tlsOpt);
+    const started = this.#start(address, tlsOpt);
+    // A failure to start that nobody hears of must not pass in silence.
+    return callback ? alsoTo(started, callback) : started;
   }
 
   /** Where the server listens, with the real port if 0 was asked for. */
   address(): Required<SocketAddress> | undefined {
-    return this.#listener && socketAddressOf(this.#listener);
+    return this.#ports && socketAddressOf(this.#ports.tcp);
   }
 
   /** How many clients have logged in, or with `link`, how many are connected at all. */
   count(link = false): number {
-    return (link ? this.#connected : this.#joined).size;
+    return (link ? this.#roster.all : this.#roster.joined).size;
+  }
+
+  /** The clients that have logged in, oldest first. */
+  clients(): RemoteClient[] {
+    return [...this.#roster.joined].map((peer) => peer.handle);
+  }
+
+  /** Changes the password, or without one, drops it. Clients that have logged in stay. */
+  setPassword(password?: string): void {
+    if (typeof (password ?? "") !== "string") {
+      throw new GantryError("INVALID_OPTION", "passwd must be text; put it in quotes");
+    }
+    this.#password = password;
+  }
+
+  /** Cuts off a client that takes nothing for `timeout` milliseconds; with `current`, present ones too. */
+  sendTimeout(timeout?: number, current = true): void {
+    this.#host.sendTimeout = checkSendTimeout(timeout);
+    if (current) { for (const peer of this.#roster.all.values()) peer.handle.sendTimeout(timeout); }
+  }
+
+  /** Sets the handler of the datagrams to `url`, or without one, removes it. It matches as routes do. */
+  onDatagram(url: string, handler?: DatagramHandler): this {
+    if (handler) this.#datagramHandlers.set(checkUrl(url), handler);
+    else this.#datagramHandlers.delete(url);
+    return this;
   }
 
   /**
-   * Sends a message to every client that is subscribed to `url`.
+   * Sends a message to every client that is subscribed to `url`; with `quick`, over UDP.
    *
    * @throws If the payload is more than a packet holds.
    */
-  publish(url: string, payload?: Payload): void {
-    const packet = encodeFrame(
-      withPayload(frame(FrameType.PUBLISH, { url: checkUrl(url) }), payload),
-    );
+  publish(url: string, payload?: Payload | boolean, quick = false): void {
+    if (typeof payload === "boolean") return this.publish(url, undefined, payload);
+    const host = this.#host;
+    const message = frame(FrameType.PUBLISH, { url: checkUrl(url) });
+    const packet = encodeFrame(withPayload(message, payload, host.rawParam), quick);
     this.#counters.publishes++;
-    for (const peer of this.#host.subscriptions.subscribersOf(url)) peer.link.sendPacket(packet);
+    let peers: Iterable<Peer> = host.subscriptions.subscribersOf(url);
+    if (host.favoured.size > 0) peers = [...peers].sort((a, b) => b.priority - a.priority);
+    for (const peer of peers) if (host.allows(peer, url)) peer.deliver(packet, quick);
   }
 
   /** Whether any client would get a publish on `url`. */
   isSubscribed(url: string): boolean {
-    return this.#host.subscriptions.subscribersOf(checkUrl(url)).size > 0;
+    const peers = this.#host.subscriptions.subscribersOf(checkUrl(url));
+    return peers.values().some((peer) => this.#host.allows(peer, url));
+  }
+
+  /**
+   * Answers a call from `target`. A GET reads it. A SET goes to `setter`, or without one is merged
+   * into it, and then it is published. Return the result from the handler if `setter` is async.
+   */
+  syncer(
+    cli: RemoteClient,
+    { url, seqno, method: verb }: Request,
+    payload: ReceivedPayload,
+    target: object,
+    setter?: SyncSetter,
+  ): void | Promise<void> {
+    checkTarget(target);
+    if (verb !== method.SET) return cli.reply(code.SUCCESS, seqno, { param: target });
+    const param = payload?.param;
+    if (param === undefined && !payload?.data) return cli.reply(code.ARGUMENTS, seqno);
+    const finish = (status: number | void): void => {
+      cli.reply(status || code.SUCCESS, seqno);
+      if (!status) this.publish(url, { param: target });
+    };
+    const status = setter
+      ? setter(param, payload)
+      : mergeParam(target, this.#host.rawParam ? parseParam(param as string) : param, url);
+    return status instanceof Promise ? status.then(finish) : finish(status);
+  }
+
+  /** Opens a stream that waits `timeout` milliseconds for a client. Reply with its `tunid`. */
+  createStream(timeout?: number): VsoaStream {
+    if (!this.#ports) throw new GantryError("NOT_STARTED", "the server is not started; call start");
+    return this.#host.streams.create(this.#ports.tcp.host, this.#ports.tls, timeout);
   }
 
   /** The server's state and figures, for a supervision tree. The backlog is the slowest client's. */
   inspect(): ActorReport {
-    let depth = 0;
-    for (const peer of this.#connected) depth = Math.max(depth, peer.link.backlog);
-    const { clients, backlog } = this.#overflows;
+    const { all, limit, overflows } = this.#roster;
+    const depth = all.values().reduce((most, peer) => Math.max(most, peer.link.backlog), 0);
     return {
       state: this.working ? "listening" : "closed",
       counters: { ...this.#counters },
       queues: {
-        clients: { depth: this.#connected.size, limit: this.#maxClients, overflows: clients },
-        backlog: { depth, limit: this.#host.maxBacklog, overflows: backlog },
+        clients: { depth: all.size, limit, overflows },
+        backlog: { depth, limit: this.#host.maxBacklog, overflows: this.#cutOff },
       },
     };
   }
 
-  /** Sends what is queued, disconnects every client and stops listening. It can be started again. */
-  async close(removeListeners = false): Promise<void> {
-    const listening = this.#listening;
-    this.#listening = this.#listener = undefined;
-    const peers = [...this.#connected];
+  /** Sends what is queued, ends every client and stream, and stops listening. It can start again. */
+  close(removeListeners: boolean | Callback = false, callback?: Callback): Promise<void> {
+    if (typeof removeListeners === "function") return this.close(false, removeListeners);
+    const opening = this.#opening;
+    this.#opening = this.#ports = this.#host.quick = undefined;
+    const peers = [...this.#roster.all.values()];
     for (const peer of peers) peer.close();
-    if (removeListeners) this.removeAllListeners();
-    await listening?.then((listener) => listener.close(), () => {});
-    await Promise.all(peers.map((peer) => peer.link.closed));
+    if (removeListeners) {
+      this.removeAllListeners();
+      this.#datagramHandlers.clear();
+    }
+    const closed = Promise.all([
+      opening?.then(({ tcp, udp }) => Promise.all([tcp.close(), udp.close()]), () => {}),
+      this.#host.streams.close(),
+      ...peers.map((peer) => peer.link.closed),
+    ]);
+    return alsoTo(closed.then(() => {}), callback);
   }
 
   /** The same as {@link close}. */
@@ -177,13 +245,59 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
     return this.close();
   }
 
-  #accept(socket: Socket): void {
-    if (this.#listening && this.#connected.size < this.#maxClients) {
-      this.#connected.add(new Peer(socket, this.#host));
-    } else {
-      this.#overflows.clients++;
-      socket.destroy();
+  async #start(address: SocketAddress & { backlog?: number }, tls?: TlsOptions): Promise<void> {
+    if (this.#opening) throw new GantryError("ALREADY_STARTED", "the server is already started");
+    const opening = this.#opening = openPorts(
+      { ...endpointOf(address), backlog: address.backlog },
+      tls,
+      (socket) => this.#accept(socket),
+      (datagram, from) => this.#takeQuick(datagram, from),
+    );
+    try {
+      const ports = await opening;
+      if (this.#opening !== opening) return;
+      this.#ports = ports;
+      this.#host.quick = tls ? undefined : ports.udp;
+      this.#host.otherQuickPort = ports.udp.port === ports.tcp.port ? 0 : ports.udp.port;
+    } catch (error) {
+      if (this.#opening === opening) this.#opening = undefined;
+      throw error;
     }
+  }
+
+  #accept(socket: Socket): void {
+    if (this.#ports) this.#roster.accept(socket, this.#host);
+    else socket.destroy();
+  }
+
+  // Beside TLS, a packet in the clear could be forged by anyone who had seen one.
+  #takeQuick(datagram: Frame, from: Endpoint): void {
+    const peer = this.#roster.all.get(datagram.seqno);
+    const isGenuine = this.#host.quick && datagram.type === FrameType.DATAGRAM &&
+      peer?.address.addr === from.host && this.#roster.joined.has(peer);
+    if (isGenuine) this.#takeDatagram(peer.handle, datagram, true);
+    else this.#counters.droppedDatagrams++;
+  }
+
+  #takeDatagram(cli: RemoteClient, datagram: Frame, quick: boolean): void {
+    const { url } = datagram;
+    const payload = this.#payloadOf(datagram);
+    if (!payload || !isUrl(url)) return void this.#counters.droppedDatagrams++;
+    const handlers = this.#datagramHandlers;
+    const route = handlers.size > 0 && patternsFor(url).find((pattern) => handlers.has(pattern));
+    const handler = route ? handlers.get(route) : this.ondata;
+    attempt(
+      () => handler?.call(this, cli, url, payload, quick),
+      (error) => logFailure("A datagram handler", error),
+    );
+  }
+
+  /** Undefined if the param is too deep. */
+  #payloadOf(received: Frame): ReceivedPayload | undefined {
+    const { rawParam } = this.#host;
+    const payload = payloadOf(received, rawParam);
+    const isUnparsed = !rawParam && typeof payload.param === "string";
+    return isUnparsed && isTooDeep(received.param!) ? undefined : payload;
   }
 
   #notify(peer: Peer, connected: boolean): void {
@@ -202,7 +316,11 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
       : patternsFor(url).find((pattern) => this.listenerCount(pattern) > 0);
     if (route === undefined) return cli.reply(code.INVALID_URL, seqno);
     const request = { url, seqno, method: call.flags & FrameFlag.SET ? method.SET : method.GET };
-    const payload = payloadOf(call);
+    const payload = this.#payloadOf(call);
+    if (!payload) {
+      const error = `the param nests deeper than ${MAX_JSON_DEPTH} levels`;
+      return cli.reply(code.ARGUMENTS, seqno, { param: { error } });
+    }
     for (const handler of this.rawListeners(route)) {
       attempt(() => handler.call(this, cli, request, payload), (error) => {
         logFailure(`The handler of ${route}`, error);
@@ -212,7 +330,20 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   }
 }
 
-function isSameSecret(given: string, expected: string): boolean {
+function isAuthorized(
+  authorize: NonNullable<ServerOptions["authorize"]>,
+  cli: RemoteClient,
+  url: string,
+): boolean {
+  try {
+    return authorize(cli, url) === true;
+  } catch (error) {
+    logFailure("authorize", error);
+    return false;
+  }
+}
+
+function isSameSecret(given: string | undefined, expected: string): boolean {
   const digest = (text: string): Uint8Array => createHash("sha256").update(text).digest();
-  return timingSafeEqual(digest(given), digest(expected));
+  return given !== undefined && timingSafeEqual(digest(given), digest(expected));
 }

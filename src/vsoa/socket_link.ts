@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
+import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
 import type { Frame } from "../../actors/messages.ts";
-import type { Link, LinkEvent } from "../../actors/vsoa/link.ts";
+import type { LinkEvent, ThrottledLink } from "../../actors/vsoa/link.ts";
 import { VsoaError } from "../../actors/vsoa/status.ts";
 import { netReason, type Socket } from "../net/tcp.ts";
 import { encodeFrame, FrameReader } from "./codec.ts";
@@ -10,10 +11,24 @@ export const DEFAULT_MAX_BACKLOG = 16 * 1024 * 1024;
 
 /** How long a closing socket has to hand over what was queued, in milliseconds. */
 const LINGER = 1_000;
+/** How many unsent bytes a peer may be owed before its requests have to wait. */
+const CONGESTION = 1024 * 1024;
+
+/** After this many idle milliseconds, TCP checks that the peer still exists. */
+export const DEFAULT_KEEP_ALIVE = 60_000;
+
+/** Checks a send time-out that a user gave. 0 and undefined both mean none. */
+export function checkSendTimeout(timeout: number | undefined): number {
+  return checkRange("the send timeout", timeout ?? 0, 0, MAX_DELAY);
+}
 
 /** Frames over a socket: one event for each read, and one write for each turn of the event loop. */
-export class SocketLink implements Link {
+export class SocketLink implements ThrottledLink {
   open = true;
+  /** How long the peer may take none of what it is owed, in milliseconds. 0 means for ever. */
+  sendTimeout = 0;
+  /** How many more bytes may be read without a whole packet. Once one has come, there is no limit. */
+  firstPacketBudget = Infinity;
   /** Resolves when the socket is gone. */
   readonly closed: Promise<void>;
 
@@ -24,6 +39,8 @@ export class SocketLink implements Link {
   readonly #reader = new FrameReader();
   #queued: Uint8Array[] = [];
   #queuedBytes = 0;
+  #held: Frame[] | undefined;
+  #stalled: ReturnType<typeof setTimeout> | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
   constructor(socket: Socket, peer: string, maxBacklog: number, tell: (event: LinkEvent) => void) {
@@ -31,7 +48,7 @@ export class SocketLink implements Link {
     this.#peer = peer;
     this.#maxBacklog = maxBacklog;
     this.#tell = tell;
-    socket.on("connect", () => tell({ type: "opened" }));
+    socket.on("drain", () => this.#resumeIfClear());
     socket.on("data", (chunk: Buffer) => this.#read(chunk));
     socket.on("error", (cause) => {
       this.#lose(new VsoaError("NO_NETWORK", `${peer}: ${netReason(cause)}`, { cause }));
@@ -42,6 +59,7 @@ export class SocketLink implements Link {
     this.closed = new Promise((resolve) => {
       socket.on("close", () => {
         clearTimeout(this.#linger);
+        clearTimeout(this.#stalled);
         if (this.open) hungUp();
         resolve();
       });
@@ -51,6 +69,23 @@ export class SocketLink implements Link {
   /** The bytes that the peer has yet to take. */
   get backlog(): number {
     return this.#queuedBytes + this.#socket.writableLength;
+  }
+
+  get congested(): boolean {
+    return this.backlog > Math.min(CONGESTION, this.#maxBacklog / 4);
+  }
+
+  hold(frames: Frame[]): void {
+    this.#held = this.#held?.concat(frames) ?? frames;
+    this.#socket.pause();
+  }
+
+  resume(): void {
+    const frames = this.#held;
+    if (!frames) return;
+    this.#held = undefined;
+    this.#socket.resume();
+    if (this.open && frames.length > 0) this.#tell({ type: "frames", frames });
   }
 
   send(frame: Frame): void {
@@ -72,6 +107,7 @@ export class SocketLink implements Link {
     this.open = false;
     if (this.#socket.connecting) return void this.#socket.destroy();
     this.#flush();
+    this.resume();
     this.#socket.end();
     this.#linger = setTimeout(() => this.#socket.destroy(), LINGER);
   }
@@ -82,8 +118,31 @@ export class SocketLink implements Link {
     const bytes = packets.length === 1 ? packets[0] : Buffer.concat(packets, this.#queuedBytes);
     this.#queued = [];
     this.#queuedBytes = 0;
-    this.#socket.write(bytes);
+    if (this.sendTimeout > 0) {
+      if (this.#stalled === undefined) this.#watchSending();
+      this.#socket.write(bytes, this.#taken);
+    } else {
+      this.#socket.write(bytes);
+    }
+    this.#resumeIfClear();
   };
+
+  readonly #taken = (): void => {
+    clearTimeout(this.#stalled);
+    this.#stalled = undefined;
+    if (this.open && this.sendTimeout > 0 && this.#socket.writableLength > 0) this.#watchSending();
+  };
+
+  #watchSending(): void {
+    const timeout = this.sendTimeout;
+    this.#stalled = setTimeout(() => {
+      this.#lose(new VsoaError("SEND_TIMEOUT", `${this.#peer} took nothing for ${timeout} ms`));
+    }, timeout);
+  }
+
+  #resumeIfClear(): void {
+    if (this.#held && !this.congested) this.resume();
+  }
 
   #read(chunk: Buffer): void {
     if (!this.open) return;
@@ -93,7 +152,13 @@ export class SocketLink implements Link {
     } catch (error) {
       return this.#lose(error as VsoaError);
     }
-    if (frames.length > 0) this.#tell({ type: "frames", frames });
+    if (frames.length > 0) {
+      this.firstPacketBudget = Infinity;
+      if (this.#held) this.hold(frames);
+      else this.#tell({ type: "frames", frames });
+    } else if ((this.firstPacketBudget -= chunk.length) < 0) {
+      this.#lose(new VsoaError("PARSER_FAILED", `the handshake of ${this.#peer} is too long`));
+    }
   }
 
   #lose(error: VsoaError): void {

@@ -22,3 +22,33 @@ export function alsoTo<Result>(
   promise.then((result) => callback?.(undefined, result), (error) => callback?.(error));
   return promise;
 }
+
+/**
+ * What can follow the arguments of a method that waits, in any order: a callback, a time-out in
+ * milliseconds, and a signal that ends the wait.
+ */
+export type WaitArgument<Result = void> =
+  | Callback<Result>
+  | number
+  | AbortSignal
+  | { signal?: AbortSignal }
+  | undefined;
+
+/** Optional arguments, told apart by their types. */
+export interface Waiting<Listener> {
+  callback?: Listener;
+  timeout?: number;
+  signal?: AbortSignal;
+}
+
+/** Sorts optional arguments by type, because the VSOA API lets any of them be left out. */
+export function waitingOf<Listener>(args: readonly unknown[]): Waiting<Listener> {
+  const found: Waiting<Listener> = { callback: undefined, timeout: undefined, signal: undefined };
+  for (const arg of args) {
+    if (typeof arg === "function") found.callback = arg as Listener;
+    else if (typeof arg === "number") found.timeout = arg;
+    else if (arg instanceof AbortSignal) found.signal = arg;
+    else if (arg) found.signal ??= (arg as { signal?: AbortSignal }).signal;
+  }
+  return found;
+}

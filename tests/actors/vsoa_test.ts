@@ -4,6 +4,7 @@ import { connectionMachine } from "../../actors/vsoa/connection.ts";
 import { PendingRequests } from "../../actors/vsoa/pending_requests.ts";
 import { remoteClientMachine } from "../../actors/vsoa/remote_client.ts";
 import { MAX_SUBSCRIPTIONS, Subscriptions } from "../../actors/vsoa/subscriptions.ts";
+import { UnansweredCalls } from "../../actors/vsoa/unanswered_calls.ts";
 import { matches, patternsFor } from "../../actors/vsoa/urls.ts";
 import { fakeTime } from "../../src/testing/fake_time.ts";
 import * as fc from "fast-check";
@@ -15,6 +16,7 @@ function fakeLink() {
     sent: [],
     send: (sent) => link.sent.push(sent),
     close: () => link.open = false,
+    hold: (frames) => link.held = frames,
   };
   return link;
 }
@@ -37,6 +39,7 @@ function remoteClient() {
     (error) => assert.ifError(error),
   ).start();
   const read = (...frames) => actor.send({ type: "frames", frames });
+  link.resume = () => read(...link.held);
   return { link, heard, read, statuses: () => link.sent.map(({ status }) => status) };
 }
 
@@ -83,7 +86,7 @@ Deno.test("a bad URL or subscription gets status 2", () => {
   assert.deepEqual(heard, ["joined", ["/a", "/b/"], null]);
 });
 
-function connection(ping) {
+function connection(ping, turbo = 0) {
   const link = fakeLink();
   const requests = new PendingRequests();
   const heard = [];
@@ -96,6 +99,7 @@ function connection(ping) {
     requests,
     client,
     ping,
+    turbo,
     peer: "plant:3001",
     password: "secret",
     timeout: 1000,
@@ -180,4 +184,25 @@ Deno.test("subscriptions past the limit are refused whole", () => {
   const patterns = Array.from({ length: MAX_SUBSCRIPTIONS + 1 }, (_, n) => `/${n}`);
   assert.equal(index.add("client", patterns), undefined);
   assert.equal(index.has("client", "/0"), false);
+});
+
+Deno.test("turbo pings go out only while a call is pending", async () => {
+  using time = fakeTime();
+  const { actor, link, requests, answer } = connection(undefined, 25);
+  actor.send({ type: "opened" });
+  answer();
+  await time.advance(100);
+  requests.send(link, call("/a"), 60, () => {});
+  await time.advance(200);
+  actor.send({ type: "close" });
+  assert.deepEqual([link.sent.map(({ type }) => type), time.timers], [[0, 1, 0xfe, 0xfe], 0]);
+});
+
+Deno.test("calls that are never answered stop counting after a minute", async () => {
+  using time = fakeTime();
+  const calls = new UnansweredCalls();
+  for (let n = 0; n < 65_535; n++) calls.add(7, 1);
+  assert.ok(calls.isFull());
+  await time.advance(60_000);
+  assert.ok(!calls.isFull());
 });

@@ -1,10 +1,13 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { succeeds, testThatNeeds } from "./needs.ts";
 
+/** Whether certificates can be made here. */
+export const hasOpenssl = succeeds("openssl", ["version"]);
+
 /** A `Deno.test` that needs certificates. */
-export const tlsTest = testThatNeeds(!succeeds("openssl", ["version"]) && "it needs openssl");
+export const tlsTest = testThatNeeds(!hasOpenssl && "it needs openssl");
 
 /**
  * Writes `<name>.crt` and `<name>.key` into `folder`, and returns them as PEM text: `ca`, and a
@@ -25,15 +28,18 @@ export function makeCertificates(folder) {
   const local = [...signed, "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1,IP:::1"];
   const other = [...signed, "-addext", "subjectAltName=DNS:other.test"];
   const passphrase = "open sesame";
+  const ca = make("ca", "Gantry test authority", "-nodes").cert;
+  const locked = make("locked", "localhost", "-nodes", ...local);
+  // `openssl req` would encrypt with 3DES, which Deno cannot read.
+  const encrypt = ["pkey", "-aes256", "-passout", `pass:${passphrase}`];
+  locked.key = execFileSync("openssl", encrypt, { input: locked.key, encoding: "utf8" });
+  writeFileSync(join(folder, "locked.key"), locked.key);
   return {
-    ca: make("ca", "Gantry test authority", "-nodes").cert,
+    ca,
     server: make("server", "localhost", "-nodes", ...local),
     other: make("other", "other.test", "-nodes", ...other),
     client: make("client", "operator", "-nodes", ...signed),
-    locked: {
-      ...make("locked", "localhost", "-passout", `pass:${passphrase}`, ...local),
-      passphrase,
-    },
+    locked: { ...locked, passphrase },
     stranger: make("stranger", "operator", "-nodes", ...leaf),
   };
 }

@@ -2,15 +2,17 @@ import { once } from "node:events";
 import net from "node:net";
 import { frame, FrameType } from "../../actors/messages.ts";
 import { encodeFrame } from "../../src/vsoa/codec.ts";
+import { fakeTime } from "../../src/testing/fake_time.ts";
 import { Client, code, Server } from "../../src/vsoa/mod.ts";
 import { SocketLink } from "../../src/vsoa/socket_link.ts";
 import { assert } from "../support/assert.ts";
-import { eventually, freePort } from "../support/world.ts";
+import { makeCertificates, tlsTest } from "../support/certificates.ts";
+import { eventually, freePort, tempFolder } from "../support/world.ts";
 
-async function started(options) {
+async function started(options, tls) {
   const server = new Server(options);
   server.on("/echo", (cli, request, payload) => cli.reply(0, request.seqno, payload));
-  await server.start({ port: 0 });
+  await server.start({ port: 0 }, tls);
   return server;
 }
 
@@ -156,4 +158,165 @@ Deno.test("what is sent in one turn goes out in one write", async () => {
   for (let n = 0; n < 100; n++) link.send(frame(FrameType.PING));
   await Promise.resolve();
   assert.deepEqual(writes, [2000]);
+});
+
+Deno.test("datagrams find their handler on both channels, and an oversized one names the limit", async () => {
+  await using server = await started();
+  await using client = await connected(server);
+  const echoTo = (url) => (cli, _, payload, quick) => cli.datagram(url, payload, quick);
+  server.onDatagram("/a/", echoTo("/routed")).ondata = echoTo("/default");
+  for (const [url, echoed, quick] of [["/a/b", "/routed", true], ["/b", "/default", false]]) {
+    client.datagram(url, { param: 1 }, quick);
+    assert.deepEqual(await once(client, "datagram"), [echoed, { param: 1 }, quick]);
+  }
+  assert.throws(() => client.datagram("/a", { data: new Uint8Array(65_500) }, true), /65507/);
+});
+
+Deno.test("logins can be judged slowly, and publishes obey authed and authorize", async () => {
+  await using server = await started({
+    authenticate: (password) => Promise.resolve(password === "right"),
+    authorize: (_, url) => url !== "/secret",
+  });
+  await assert.rejects(connected(server, { passwd: "wrong" }), { status: 1 });
+  await using client = await connected(server, { passwd: "right" });
+  const messages = client.messages("/");
+  await messages.subscribed;
+  for (const [url, authed] of [["/a", false], ["/secret", true], ["/b", true]]) {
+    server.clients()[0].authed = authed;
+    server.publish(url);
+  }
+  assert.equal((await messages.next()).value.url, "/b");
+  server.clients()[0].close();
+  await assert.rejects(messages.next(), { code: "NO_NETWORK" });
+});
+
+Deno.test("a new password holds for later logins only", async () => {
+  await using server = await started({ passwd: "old" });
+  await using client = await connected(server, { passwd: "old" });
+  server.setPassword("new");
+  await assert.rejects(connected(server, { passwd: "old" }), { status: 1 });
+  await client.ping();
+});
+
+Deno.test("a loop that falls behind gets what was kept, then an error, and unsubscribes", async () => {
+  await using server = await started();
+  await using client = await connected(server);
+  await client.subscribe("/kept");
+  const messages = client.messages(["/a", "/kept"], { limit: 2 });
+  await messages.subscribed;
+  for (const param of [1, 2, 3]) server.publish("/a", { param });
+  await eventually(() => assert.ok(!server.isSubscribed("/a")));
+  const read = [];
+  await assert.rejects(async () => {
+    for await (const { payload } of messages) read.push(payload.param);
+  }, { code: "INSUFFICIENT_RESOURCES" });
+  assert.deepEqual([read, server.isSubscribed("/kept")], [[1, 2], true]);
+});
+
+Deno.test("a signal ends a call, and unanswered calls are bounded", async () => {
+  await using server = await started();
+  await using client = await connected(server);
+  server.on("/never", () => {});
+  const signal = AbortSignal.timeout(1);
+  await assert.rejects(client.fetch("/never", { signal }), { name: "TimeoutError" });
+  for (let n = 0; n < 26; n++) {
+    for (let m = 0; m < 10; m++) client.call("/never", {}, { data: new Uint8Array(260_000) });
+    await client.ping();
+  }
+  await assert.rejects(client.fetch("/echo"), { status: code.NO_MEMORY });
+});
+
+Deno.test("a client that asks for far more than the backlog at once is slowed, not cut off", async () => {
+  await using server = await started({ maxBacklog: 1 << 20 });
+  await using client = await connected(server);
+  server.on("/big", (cli, { seqno }) => cli.reply(0, seqno, { data: new Uint8Array(200_000) }));
+  const replies = await Promise.all(Array.from({ length: 100 }, () => client.fetch("/big")));
+  assert.ok(replies.every(({ payload }) => payload.data.length === 200_000));
+});
+
+Deno.test("raw params pass as text; deep JSON is refused; a syncer skips __proto__", async () => {
+  await using server = await started();
+  await using client = await connected(server, { rawParam: true });
+  const target = { a: { b: 1, c: 2 } };
+  server.on("/state", (...call) => server.syncer(...call, target));
+  const set = (param) => client.fetch("/state", { method: "SET" }, { param });
+  await set('{"a":{"b":5},"__proto__":{"polluted":1}}');
+  await assert.rejects(
+    set("[".repeat(129) + "]".repeat(129)),
+    (error) => /128/.test(error.payload.param),
+  );
+  await assert.rejects(set("5"), { status: code.ARGUMENTS });
+  assert.equal((await client.fetch("/state")).payload.param, '{"a":{"b":5,"c":2}}');
+  assert.equal(target.polluted, undefined);
+});
+
+Deno.test("a connection that never logs in gives way to one that does", async () => {
+  await using server = await started({ maxClients: 1 });
+  const closed = once(net.connect(server.address().port, "127.0.0.1").resume(), "close");
+  await eventually(() => assert.equal(server.count(true), 1));
+  await using client = await connected(server);
+  await closed;
+  assert.ok(client.connected);
+});
+
+Deno.test("a write that is not taken in time ends the link", async () => {
+  using time = fakeTime();
+  const socket = { on() {}, write() {}, destroy() {}, writableLength: 1 };
+  const link = Object.assign(new SocketLink(socket, "peer", Infinity, () => {}), {
+    sendTimeout: 100,
+  });
+  link.send(frame(FrameType.PING));
+  await time.advance(50);
+  assert.ok(link.open);
+  await time.advance(100);
+  assert.ok(!link.open);
+});
+
+tlsTest("TLS verifies both sides, follows SNI, and carries the quick channel", async () => {
+  using folder = tempFolder();
+  const { ca, locked, other, client: operator, stranger } = makeCertificates(folder.path);
+  await using server = await started({}, {
+    ...locked,
+    ca,
+    requestCert: true,
+    sni: { "other.test": other },
+  });
+  await using client = new Client();
+  for (
+    const tls of [operator, { ca }, { ca, ...stranger }, { ca, ...operator, server: "no.test" }]
+  ) {
+    await assert.rejects(client.connect(server.address(), tls), { code: "NO_NETWORK" });
+  }
+  await client.connect(server.address(), { ca, ...operator, server: "other.test" });
+  assert.deepEqual([client.certificate().subject.CN, server.clients()[0].identity], [
+    "other.test",
+    "operator",
+  ]);
+  server.clients()[0].datagram("/a", { param: 1 }, true);
+  assert.deepEqual(await once(client, "datagram"), ["/a", { param: 1 }, false]);
+});
+
+Deno.test("a publish reaches the client of the highest priority first", async () => {
+  const order = [];
+  await using server = await started({ authorize: (cli) => order.push(cli.identity) > 0 });
+  await using first = await connected(server);
+  await using second = await connected(server);
+  for (const client of [first, second]) await client.subscribe("/a");
+  server.clients().forEach((cli, n) => (cli.identity = `p${n}`, cli.priority(n)));
+  server.publish("/a");
+  assert.deepEqual(order, ["p1", "p0"]);
+});
+
+Deno.test("a close ends the streams of the server", async () => {
+  await using server = await started();
+  await using client = await connected(server);
+  const waiting = server.createStream();
+  server.on(
+    "/file",
+    (cli, { seqno }) => cli.reply(0, seqno, server.createStream().end("hi").tunid),
+  );
+  const stream = client.createStream((await client.fetch("/file")).tunid);
+  assert.equal((await stream.toArray()).join(""), "hi");
+  await server.close();
+  assert.ok(waiting.destroyed);
 });
