@@ -42,6 +42,12 @@ interface BindsAtOnce {
   _listen2(host: string, port: number, family: 4 | 6): void;
 }
 
+// node:dgram throws a missing permission from a later tick, where nothing can catch it.
+function mayUse({ host, port }: Endpoint): boolean {
+  const name = host.includes(":") ? `[${host}]` : host;
+  return Deno.permissions.querySync({ name: "net", host: `${name}:${port}` }).state === "granted";
+}
+
 const operatingSystem: Network = {
   connect({ host, port }) {
     const socket = net.connect({ host, port });
@@ -73,12 +79,17 @@ const operatingSystem: Network = {
   },
 
   bindUdp({ host, port }, receive) {
+    if (!mayUse({ host, port })) {
+      return Promise.reject(new Error("Deno needs net access to it: see --allow-net"));
+    }
     const socket = dgram.createSocket(host.includes(":") ? "udp6" : "udp4");
     let closed: Promise<void> | undefined;
     const close = (): Promise<void> =>
       closed ??= new Promise((resolve) => socket.close(() => resolve()));
     const send = (bytes: Uint8Array, to: Endpoint): void => {
-      if (!closed && to.port > 0) socket.send(bytes, to.port, to.host, () => {});
+      try {
+        if (!closed && to.port > 0) socket.send(bytes, to.port, to.host, () => {});
+      } catch { /* It is lost, like any datagram. */ }
     };
     socket.on("message", (bytes, from) => receive(bytes, { host: from.address, port: from.port }));
     return new Promise((resolve, reject) => {

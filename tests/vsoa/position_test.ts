@@ -140,6 +140,7 @@ Deno.test("a lookup goes on to the next server, and copes with denied permission
     console.log(JSON.stringify(await lookup("press").catch((e) => [e.code, e.message])));`;
   assert.equal((await runScript(code, ["-E", "--allow-net=127.0.0.1"], servers)).port, 3001);
   assert.equal(ignorant.inspect().counters.missed, 1);
+  assert.match((await runScript(code, ["-E"], servers))[1], /was not asked.*net access/);
   const [kind, message] = await runScript(code, [], servers);
   assert.equal(kind, "NO_POSITION_SERVER");
   assert.match(message, /VSOA_POS_SERVER cannot be read.*vsoa\.pos cannot be read/);
