@@ -62,6 +62,8 @@ export interface TagUpdate {
   readonly quality: "good" | "bad";
   /** When the gateway saw it, in milliseconds since 1970. */
   readonly time: number;
+  /** The tag's unit, if it has one. */
+  readonly unit?: string;
   /** Why the quality is bad, in words. */
   readonly error?: string;
 }

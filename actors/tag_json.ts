@@ -8,6 +8,8 @@ export interface Sample {
   quality: "good" | "bad";
   /** When the gateway first saw this value or quality, in ISO 8601. */
   time: string;
+  /** The tag's unit, if it has one. */
+  unit?: string;
   /** Why the quality is bad, in words. */
   error?: string;
 }
@@ -35,8 +37,9 @@ export function isoTime(time: number): string {
 }
 
 /** An update as clients get it. */
-export function sampleOf({ value, quality, time, error }: TagUpdate): Sample {
+export function sampleOf({ value, quality, time, unit, error }: TagUpdate): Sample {
   const sample: Sample = { value: jsonValue(value), quality, time: isoTime(time) };
+  if (unit !== undefined) sample.unit = unit;
   if (error !== undefined) sample.error = error;
   return sample;
 }

@@ -37,6 +37,8 @@ export type Reading = TagValue | TagFault;
 export interface TagWrite {
   tag: string;
   value: unknown;
+  /** What to write instead if the tag holds integers. Only scaling sets it: nothing else is rounded. */
+  whole?: unknown;
 }
 
 /** One connection to a PLC. It is given one request at a time, and never reconnects or retries. */
@@ -48,16 +50,24 @@ export interface PlcLink {
    * The driver may keep its plan for as long as it is given the very same array.
    */
   read(tags: readonly string[]): Promise<Reading[]>;
-  /** Writes in order. It rejects with `REFUSED` or `INVALID_VALUE` if the link is still sound. */
+  /**
+   * Writes in order. A {@link PlcError} other than `LINK_LOST` and `OUTCOME_UNKNOWN` means that the
+   * outcome is known and the link is still sound.
+   */
   write(writes: readonly TagWrite[]): Promise<void>;
+  /** Makes the cheapest request there is, to keep an idle link alive and to see that it is. */
+  ping(): Promise<void>;
   /** Releases the socket and every timer, and rejects what is pending. */
   close(): void;
 }
 
 /** One family of PLC, set up for one PLC and its tags. */
-export interface PlcDriver {
+export interface PlcDriver<Link extends PlcLink = PlcLink> {
   /** Throws a {@link PlcError} if the write can be seen to be wrong without asking the PLC. */
   check(write: TagWrite): void;
-  /** Begins to connect. `onLost` is called at most once, and never after `close`. */
-  open(onLost: (error: Error) => void): PlcLink;
+  /**
+   * Begins to connect. `onLost` is called at most once, and never after `close`. A driver that needs
+   * many requests to get ready calls `onProgress` after each, which gives it a new deadline.
+   */
+  open(onLost: (error: Error) => void, onProgress?: () => void): Link;
 }

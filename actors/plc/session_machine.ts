@@ -2,7 +2,7 @@ import { fromPromise, setup } from "xstate";
 import { type Backoff, backoffDelay } from "../backoff.ts";
 import { messageOf } from "../errors.ts";
 import { PlcError, type Reading } from "./driver.ts";
-import type { SessionState } from "./session_state.ts";
+import type { Poll, SessionState } from "./session_state.ts";
 
 /** The wait between attempts to reach a PLC. They never end. */
 const RECONNECT: Backoff = { initial: 250, max: 5_000, jitter: 0.2 };
@@ -11,11 +11,20 @@ interface SessionContext {
   session: SessionState;
 }
 
-type SessionEvent = { type: "lost"; error: Error } | { type: "write" } | { type: "close" };
+type SessionEvent =
+  | { type: "lost"; error: Error }
+  | { type: "progress" }
+  /** A request was queued, or the tags were changed. */
+  | { type: "wake" }
+  | { type: "close" };
+
+interface Dialling {
+  session: SessionState;
+  onLost(error: Error): void;
+  onProgress(): void;
+}
 
 const withSession = ({ context }: { context: SessionContext }): SessionState => context.session;
-const writtenTags = ({ writes }: SessionState): string[] =>
-  writes.current!.writes.map(({ tag }) => tag);
 
 const linkFailed = {
   target: "#session.backingOff",
@@ -35,25 +44,28 @@ const deadline = {
 export const sessionMachine = setup({
   types: {} as { input: SessionState; context: SessionContext; events: SessionEvent },
   actors: {
-    connect: fromPromise<void, { session: SessionState; onLost(error: Error): void }>(
-      ({ input }) => input.session.connect(input.onLost),
+    connect: fromPromise<void, Dialling>(({ input }) =>
+      input.session.connect(input.onLost, input.onProgress)
     ),
-    poll: fromPromise<Reading[], SessionState>(({ input }) => input.link!.read(input.tags.names)),
-    write: fromPromise<void, SessionState>(({ input }) =>
-      input.link!.write(input.writes.current!.writes)
+    poll: fromPromise<Poll, SessionState>(({ input }) => input.poll()),
+    request: fromPromise<unknown, SessionState>(async ({ input }) =>
+      await input.requests.current!.run(input.link!)
     ),
-    readBack: fromPromise<Reading[], SessionState>(({ input }) =>
-      input.link!.read(writtenTags(input))
+    readBack: fromPromise<{ tags: string[]; readings: Reading[] }, SessionState>(
+      async ({ input }) => {
+        const tags = input.writtenTags();
+        return { tags, readings: tags.length > 0 ? await input.link!.read(tags) : [] };
+      },
     ),
   },
   guards: {
-    hasWrites: ({ context }) => !context.session.writes.isEmpty,
-    isPollDue: ({ context }) => context.session.nextPollAt <= performance.now(),
+    isRequestNext: ({ context: { session } }) =>
+      !session.requests.isEmpty && (session.isRequestsTurn || session.rest > 0),
+    isPollDue: ({ context }) => context.session.rest <= 0,
   },
   delays: {
     timeout: ({ context }) => context.session.options.timeout,
-    nextPoll: ({ context }) =>
-      Math.max(Math.ceil(context.session.nextPollAt - performance.now()), 0),
+    rest: ({ context }) => Math.max(Math.ceil(context.session.rest), 0),
     backoff: ({ context }) => backoffDelay(RECONNECT, context.session.failures),
   },
 }).createMachine({
@@ -68,19 +80,22 @@ export const sessionMachine = setup({
         input: ({ context: { session }, self }) => ({
           session,
           onLost: (error: Error) => self.send({ type: "lost", error }),
+          onProgress: () => self.send({ type: "progress" }),
         }),
         onDone: { target: "ready", actions: ({ context }) => context.session.connected() },
         onError: linkFailed,
       },
-      after: deadline,
       on: { lost: linkFailed },
+      initial: "waiting",
+      states: {
+        waiting: { after: deadline, on: { progress: { target: "waiting", reenter: true } } },
+      },
     },
     ready: {
       initial: "polling",
       on: { lost: linkFailed },
       states: {
         polling: {
-          entry: ({ context }) => context.session.pollStarted(),
           invoke: {
             src: "poll",
             input: withSession,
@@ -93,31 +108,34 @@ export const sessionMachine = setup({
           after: deadline,
         },
         choosing: {
-          entry: ({ context: { session } }) => session.writes.expire(session.options.timeout),
+          entry: ({ context: { session } }) => session.requests.expire(session.options.timeout),
           always: [
+            { guard: "isRequestNext", target: "requesting" },
             { guard: "isPollDue", target: "polling" },
-            { guard: "hasWrites", target: "writing" },
             { target: "idle" },
           ],
         },
-        idle: { after: { nextPoll: "polling" }, on: { write: "choosing" } },
-        writing: {
-          entry: ({ context }) => context.session.writes.begin(),
+        idle: { after: { rest: "polling" }, on: { wake: "choosing" } },
+        requesting: {
+          entry: ({ context: { session } }) => {
+            session.isRequestsTurn = false;
+            session.requests.begin();
+          },
           invoke: {
-            src: "write",
+            src: "request",
             input: withSession,
             onDone: {
               target: "readingBack",
-              actions: ({ context: { session } }) => {
-                session.counters.writes++;
-                session.writes.current!.outcome = undefined;
+              actions: ({ context: { session }, event }) => {
+                session.counters.writes += session.requests.current!.written.length;
+                session.requests.current!.outcome = { result: event.output };
               },
             },
             onError: [{
               guard: ({ event }) => isRefusal(event.error),
               target: "readingBack",
               actions: ({ context, event }) => {
-                context.session.writes.current!.outcome = event.error as PlcError;
+                context.session.requests.current!.outcome = { error: event.error };
               },
             }, linkFailed],
           },
@@ -131,8 +149,8 @@ export const sessionMachine = setup({
             onDone: {
               target: "choosing",
               actions: ({ context: { session }, event }) => {
-                session.absorb(writtenTags(session), event.output);
-                session.writes.finish();
+                session.absorb(event.output.tags, event.output.readings);
+                session.requests.finish();
               },
             },
             onError: linkFailed,
@@ -147,5 +165,6 @@ export const sessionMachine = setup({
 });
 
 function isRefusal(error: unknown): boolean {
-  return error instanceof PlcError && (error.code === "REFUSED" || error.code === "INVALID_VALUE");
+  return error instanceof PlcError && error.code !== "LINK_LOST" &&
+    error.code !== "OUTCOME_UNKNOWN";
 }

@@ -1,5 +1,6 @@
 import type { TagUpdate, TagValue } from "../messages.ts";
 import { type Reading, TagFault } from "./driver.ts";
+import { type Scale, scaleReading } from "./scaling.ts";
 
 /** The rules for one tag, whichever driver reads it. */
 export interface TagRules {
@@ -11,44 +12,80 @@ export interface TagRules {
   max?: number;
   /** A number counts as changed only when it is more than this away from the last one published. */
   deadband?: number;
+  /** The period of its polls in milliseconds, where that is not the PLC's. */
+  poll?: number;
+  /** After this many milliseconds, a good value is published again even if it has not changed. */
+  heartbeat?: number;
+  /** Turns raw numbers into the units of `min`, `max`, `deadband` and all that clients see. */
+  scale?: Scale;
+  unit?: string;
+}
+
+interface Entry {
+  rules: TagRules;
+  last: TagUpdate | undefined;
+  /** The reading before scaling. While that stays the same, there is nothing to work out. */
+  raw: Reading | undefined;
+  publishedAt: number;
 }
 
 /** What was last published of each tag of one PLC. It turns readings into changes. */
 export class TagTable {
-  readonly names: readonly string[];
-  /** How many tags are bad. */
-  badCount = 0;
-
   readonly #plc: string;
-  readonly #entries = new Map<string, { rules: TagRules; last?: TagUpdate }>();
+  #entries = new Map<string, Entry>();
 
-  constructor(plc: string, tags: readonly TagRules[]) {
+  constructor(plc: string) {
     this.#plc = plc;
-    for (const rules of tags) this.#entries.set(rules.name, { rules });
-    this.names = [...this.#entries.keys()];
+  }
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  get badCount(): number {
+    return this.#entries.values().reduce(
+      (count, { last }) => count + Number(last?.quality === "bad"),
+      0,
+    );
+  }
+
+  /** Replaces the list of tags. Those that stay are not published again until they change. */
+  define(tags: readonly TagRules[]): void {
+    this.#entries = new Map(tags.map((rules) => {
+      const { last, publishedAt = 0 } = this.#entries.get(rules.name) ?? {};
+      return [rules.name, { rules, last, raw: undefined, publishedAt }];
+    }));
   }
 
   rulesOf(tag: string): TagRules | undefined {
     return this.#entries.get(tag)?.rules;
   }
 
-  /** Takes the readings of `tags`, and returns those that are news. */
-  absorb(tags: readonly string[], readings: readonly Reading[]): TagUpdate[] {
+  /**
+   * Takes the readings of `tags`, and returns those that are news. A heartbeat that is due within
+   * `slack` milliseconds counts as due, so that jitter cannot put it off by a whole poll.
+   */
+  absorb(tags: readonly string[], readings: readonly Reading[], slack = 0): TagUpdate[] {
     const plc = this.#plc;
     const time = Date.now();
+    const now = performance.now();
     const updates: TagUpdate[] = [];
     for (let index = 0; index < tags.length; index++) {
       const tag = tags[index];
-      const reading = readings[index];
-      const entry = this.#entries.get(tag)!;
-      if (entry.last && !isNews(entry.last, reading, entry.rules.deadband)) continue;
-      if (entry.last?.quality === "bad") this.badCount--;
-      if (reading instanceof TagFault) {
-        this.badCount++;
-        entry.last = { plc, tag, value: null, quality: "bad", time, error: reading.reason };
-      } else {
-        entry.last = { plc, tag, value: reading, quality: "good", time };
-      }
+      const raw = readings[index];
+      const entry = this.#entries.get(tag);
+      if (!entry) continue;
+      const { last, rules: { heartbeat, scale, deadband, unit } } = entry;
+      const isBeat = heartbeat !== undefined && last?.quality === "good" &&
+        now + slack - entry.publishedAt >= heartbeat;
+      if (raw === entry.raw && !isBeat) continue;
+      entry.raw = raw;
+      const reading = scale ? scaleReading(raw, scale) : raw;
+      if (last && !isBeat && !isNews(last, reading, deadband)) continue;
+      entry.publishedAt = now;
+      entry.last = reading instanceof TagFault
+        ? { plc, tag, value: null, quality: "bad", time, unit, error: reading.reason }
+        : { plc, tag, value: reading, quality: "good", time, unit };
       updates.push(entry.last);
     }
     return updates;
@@ -56,7 +93,7 @@ export class TagTable {
 
   /** Turns every tag bad, and returns those for which that is news. */
   spoil(reason: string): TagUpdate[] {
-    return this.absorb(this.names, new Array(this.names.length).fill(new TagFault(reason)));
+    return this.absorb([...this.#entries.keys()], new Array(this.size).fill(new TagFault(reason)));
   }
 }
 

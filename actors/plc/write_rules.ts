@@ -1,14 +1,20 @@
 import { show } from "../errors.ts";
 import { PlcError, type TagWrite } from "./driver.ts";
+import { unscaleWrite } from "./scaling.ts";
 import type { TagRules } from "./tag_table.ts";
 
-/** Throws unless the tag exists, is writable, and every number in the value is within its range. */
-export function checkWriteRules({ tag, value }: TagWrite, rules: TagRules | undefined): void {
+/** A write as the driver is to get it. It throws unless the tag exists, is writable and is in range. */
+export function applyWriteRules({ tag, value }: TagWrite, rules: TagRules | undefined): TagWrite {
   if (!rules) throw new PlcError("UNKNOWN_TAG", `there is no tag ${show(tag)}`);
   if (!rules.writable) {
     throw new PlcError("READ_ONLY", `${tag} is read-only. To allow writes, give it writable: true`);
   }
-  const { min, max } = rules;
+  const { min, max, scale } = rules;
+  checkLimits({ tag, value }, rules);
+  return scale ? unscaleWrite({ tag, value }, scale, min, max) : { tag, value };
+}
+
+function checkLimits({ tag, value }: TagWrite, { min, max }: TagRules): void {
   if (min === undefined && max === undefined) return;
   for (const element of Array.isArray(value) ? value : [value]) {
     // JSON carries a 64-bit integer as text. Anything else that is no number fails both tests.

@@ -14,7 +14,7 @@ export function plcChild(name: string, config: PlcConfig, hub: TagHub): ChildSpe
     shutdown: 2 * timeout + 1_000,
     async start(scope): Promise<void> {
       const { s7Driver } = await import("../s7/driver.ts");
-      const driver = s7Driver(config, new Map(tags.map(({ name, address }) => [name, address])));
+      const driver = s7Driver(config, (tag) => config.tags.get(tag)!.address);
       const publish = hub.publish.bind(hub);
       const session = scope.use(
         new PlcSession({ name, driver, tags, poll, timeout, publish }, scope.fail),

@@ -3,7 +3,7 @@ import { loggerFor } from "../../actors/log.ts";
 import type { TagUpdate } from "../../actors/messages.ts";
 import { PlcError } from "../../actors/plc/driver.ts";
 import type { PlcSession } from "../../actors/plc/session.ts";
-import { notConnected } from "../../actors/plc/write_queue.ts";
+import { notConnected } from "../../actors/plc/request_queue.ts";
 import { type Sample, sampleOf } from "../../actors/tag_json.ts";
 
 const log = loggerFor("tags");

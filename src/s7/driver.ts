@@ -1,5 +1,5 @@
 import { type PlcDriver, PlcError, type PlcLink, type TagWrite } from "../../actors/plc/driver.ts";
-import type { S7Address } from "./address.ts";
+import type { ByteRange, S7Address } from "./address.ts";
 import { S7Reader } from "./reader.ts";
 import { S7Transport } from "./transport.ts";
 import { encodeValue } from "./values.ts";
@@ -23,15 +23,18 @@ export interface S7Options {
   remoteTsap?: number;
 }
 
+/** What a ping asks for. A refusal shows as well as a value that the PLC is there. */
+const ANY_BYTE: ByteRange[] = [{ area: "M", db: 0, offset: 0, size: 1 }];
+
 const CONNECTION_TYPES = { pg: 1, op: 2, basic: 3 } as const;
 
 /** The driver for one S7 PLC and its tags. */
-export function s7Driver(options: S7Options, tags: ReadonlyMap<string, S7Address>): PlcDriver {
+export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Address): PlcDriver {
   const { host, port = 102, rack = 0, slot = 1, connection = "pg", localTsap = 0x0100 } = options;
   const remoteTsap = options.remoteTsap ?? CONNECTION_TYPES[connection] << 8 | rack << 5 | slot;
 
   function encode({ tag, value }: TagWrite): EncodedWrite {
-    const address = tags.get(tag)!;
+    const address = addressOf(tag);
     if (address.area === "I") {
       throw new PlcError("READ_ONLY", `${tag} is an input, and inputs are read-only`);
     }
@@ -47,12 +50,13 @@ export function s7Driver(options: S7Options, tags: ReadonlyMap<string, S7Address
         if (!readers.has(names)) {
           readers.set(
             names,
-            new S7Reader(transport, names.map((name) => tags.get(name)!)),
+            new S7Reader(transport, names.map(addressOf)),
           );
         }
         return readers.get(names)!.read();
       },
       write: (writes) => writeAll(transport, writes.map(encode)),
+      ping: async () => void await transport.read(ANY_BYTE),
       close: () => transport.close(),
     };
   }

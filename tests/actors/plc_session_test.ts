@@ -1,6 +1,6 @@
 import { PlcError, TagFault } from "../../actors/plc/driver.ts";
 import { PlcSession } from "../../actors/plc/session.ts";
-import { MAX_QUEUED_WRITES } from "../../actors/plc/write_queue.ts";
+import { MAX_QUEUED_REQUESTS } from "../../actors/plc/request_queue.ts";
 import { fakeTime } from "../../src/testing/fake_time.ts";
 import { assert } from "../support/assert.ts";
 
@@ -12,6 +12,7 @@ function rig(tags = [{ name: "a", writable: true, min: 0, max: 100 }, { name: "b
     present: true,
     links: 0,
     polls: [],
+    reads: [],
     written: [],
   };
   const driver = {
@@ -27,15 +28,18 @@ function rig(tags = [{ name: "a", writable: true, min: 0, max: 100 }, { name: "b
       return {
         ready: later(() => plc.present || Promise.reject(new Error("refused"))),
         read(names) {
+          plc.reads.push(`${performance.now()} ${names}`);
           if (names.length === tags.length) plc.polls.push(performance.now());
           return later(() => names.map((name) => plc.memory[name]));
         },
-        write([{ tag, value }]) {
+        write([{ tag, value: exact, whole }]) {
+          const value = whole ?? exact;
           plc.written.push(value);
           return later(() =>
             value === 66 ? Promise.reject(new PlcError("REFUSED", "no")) : plc.memory[tag] = value
           );
         },
+        ping: () => later(() => {}),
         close: () => (plc.links--, clearTimeout(timer)),
       };
     },
@@ -173,7 +177,7 @@ Deno.test("a flood of writes is bounded, starves no poll, and none goes out late
   using time = fakeTime();
   const { plc, write } = rig();
   await time.advance(50);
-  const results = Array.from({ length: MAX_QUEUED_WRITES + 2 }, () => write(5));
+  const results = Array.from({ length: MAX_QUEUED_REQUESTS + 2 }, () => write(5));
   assert.equal(await results.at(-1), "BUSY");
   await time.advance(1100);
   const made = (await Promise.all(results)).filter((result) => result === "ok").length;
@@ -203,4 +207,72 @@ Deno.test("a session that crashes leaves bad tags and nothing open", async () =>
   assert.equal(crashes.length, 1);
   assert.match(taken().at(-1), /^a=the session crashed.* b=the session crashed/);
   assert.deepEqual([plc.links, time.timers], [0, 0]);
+});
+
+Deno.test("each rate keeps its own beat, with no drift over an hour", async () => {
+  using time = fakeTime();
+  const { plc } = rig([{ name: "a", poll: 3000 }, { name: "b", poll: 7000 }]);
+  await time.advance(3_600_100);
+  const readsOf = (tag) => plc.reads.filter((read) => read.endsWith(tag));
+  assert.deepEqual([readsOf("a").length, readsOf("a").at(-1)], [1201, "3600010 a"]);
+  assert.deepEqual([readsOf("b").length, readsOf("b").at(-1)], [515, "3598010 b"]);
+});
+
+Deno.test("rates that leave no gap starve neither each other nor a write", async () => {
+  using time = fakeTime();
+  const { plc, write } = rig([{ name: "a", poll: 10, writable: true }, { name: "b", poll: 20 }]);
+  plc.latency = 50;
+  await time.advance(500);
+  const result = write(5);
+  await time.advance(200);
+  assert.equal(await result, "ok");
+  assert.ok(plc.reads.filter((read) => read.endsWith("b")).length >= 4);
+});
+
+Deno.test("a freeze between slow polls is found by a ping", async () => {
+  using time = fakeTime();
+  const { plc, taken } = rig([{ name: "a", poll: 3_600_000 }]);
+  await time.advance(60_000);
+  plc.latency = 1e9;
+  await time.advance(6100);
+  assert.deepEqual(taken(), ["a=1", "a=the PLC did not answer within 1000 ms"]);
+});
+
+Deno.test("a heartbeat publishes the present value of a good tag, and never of a bad one", async () => {
+  using time = fakeTime();
+  const { plc, taken } = rig([{ name: "a", heartbeat: 1000, deadband: 5 }, {
+    name: "b",
+    heartbeat: 1000,
+  }]);
+  plc.memory.b = new TagFault("gone");
+  await time.advance(500);
+  plc.memory.a = 3;
+  await time.advance(1600);
+  assert.deepEqual(taken(), ["a=1 b=gone", "a=3", "a=3"]);
+});
+
+Deno.test("scaling works both ways, and rounding stays within the range", async () => {
+  using time = fakeTime();
+  const scale = { factor: 0.3, offset: -25 };
+  const { plc, write, taken } = rig([{ name: "a", writable: true, max: 76, scale }, {
+    name: "b",
+    scale,
+  }]);
+  plc.memory = { a: 253, b: "text" };
+  await time.advance(50);
+  assert.match(taken()[0], /^a=50.9 b=it has a scale, but does not hold numbers/);
+  const results = Promise.all([write(5.1), write(76), write(76.1), write("5")]);
+  await time.advance(100);
+  assert.deepEqual(await results, ["ok", "ok", "INVALID_VALUE", "INVALID_VALUE"]);
+  assert.deepEqual([plc.written, taken()], [[100, 336], ["a=5", "a=75.8"]]);
+});
+
+Deno.test("tags can be replaced, and read once, while the session runs", async () => {
+  using time = fakeTime();
+  const { session, taken } = rig([{ name: "a" }]);
+  await time.advance(50);
+  session.define([{ name: "a" }, { name: "b" }]);
+  const read = session.read(["b"]);
+  await time.advance(30);
+  assert.deepEqual([taken(), await read], [["a=1", "b=2"], [2]]);
 });

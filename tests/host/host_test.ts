@@ -78,7 +78,11 @@ Deno.test("the tree shows states, problems and queues", async () => {
     ],
   });
   const absent = await at.ask("/system/actors/plcs/absent");
-  assert.deepEqual([absent.status, absent.restarts, absent.queues.writes.depth], ["running", 0, 0]);
+  assert.deepEqual([absent.status, absent.restarts, absent.queues.requests.depth], [
+    "running",
+    0,
+    0,
+  ]);
   assert.match(absent.problem, /the connection was refused/);
 });
 

@@ -4,11 +4,9 @@ import { s7Driver } from "../../src/s7/driver.ts";
 
 /** One link of the S7 driver, on which each tag is named by its address. */
 export function s7Link(port, addresses, options = {}) {
-  const tags = new Map(addresses.map((address) => [address, parseAddress(address)]));
   const lost = [];
-  const link = s7Driver({ host: "127.0.0.1", port, ...options }, tags).open((error) =>
-    lost.push(error)
-  );
+  const link = s7Driver({ host: "127.0.0.1", port, ...options }, (address) => parseAddress(address))
+    .open((error) => lost.push(error));
   return {
     lost,
     ready: link.ready,
