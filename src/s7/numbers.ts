@@ -1,5 +1,5 @@
 import type { Buffer } from "node:buffer";
-import { shortestDecimal } from "./float32.ts";
+import { shortestDecimal } from "../../actors/plc/float32.ts";
 
 /** How one type of number is stored. */
 export interface NumberType {

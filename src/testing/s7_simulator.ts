@@ -1,13 +1,12 @@
-import type { Buffer } from "node:buffer";
 import { checkRange, GantryError } from "../../actors/errors.ts";
 import type { TagValue } from "../../actors/messages.ts";
 import { TagFault } from "../../actors/plc/driver.ts";
-import { type Endpoint, type Listener, listenTcp, type Socket } from "../net/tcp.ts";
 import { parseAddress } from "../s7/address.ts";
 import { PacketReader } from "../s7/protocol.ts";
 import { decodeValue, encodeValue } from "../s7/values.ts";
 import { S7Conversation, type S7Cpu } from "./s7_conversation.ts";
 import { S7Memory, setBit } from "./s7_memory.ts";
+import { type Conversation, SimulatedPlc } from "./simulated_plc.ts";
 
 /** What an {@link S7Simulator} is like. */
 export interface S7SimulatorOptions {
@@ -20,8 +19,7 @@ export interface S7SimulatorOptions {
 }
 
 /**
- * An S7 CPU that speaks the real protocol on a socket. It keeps its memory when it is closed and
- * started again, as a PLC does when its cable is pulled.
+ * An S7 CPU that speaks the real protocol on a socket.
  *
  * @example
  * ```ts ignore
@@ -30,33 +28,18 @@ export interface S7SimulatorOptions {
  * plc.set("DB1,REAL4", 1499.98);
  * ```
  */
-export class S7Simulator implements AsyncDisposable {
+export class S7Simulator extends SimulatedPlc {
   readonly #cpu: S7Cpu;
-  readonly #sockets = new Set<Socket>();
-  #endpoint: Endpoint = { host: "127.0.0.1", port: 0 };
-  #listener: Listener | undefined;
 
   /** Creates a CPU whose memory is all zeros. */
   constructor({ blocks = {}, pduSize = 480, putGet = true }: S7SimulatorOptions = {}) {
+    super();
     this.#cpu = {
       memory: new S7Memory(),
       pduSize: checkRange("pduSize", pduSize, 64, 960),
       putGet,
     };
     for (const [number, size] of Object.entries(blocks)) this.defineBlock(Number(number), size);
-  }
-
-  /** Listens: by default on a free port of loopback, or where it listened before. */
-  async start(endpoint: Partial<Endpoint> = {}): Promise<Endpoint> {
-    if (this.#listener) {
-      throw new GantryError("ALREADY_STARTED", "the simulator is already started");
-    }
-    const { host, port } = this.#listener = await listenTcp(
-      { ...this.#endpoint, ...endpoint },
-      this.#serve,
-    );
-    this.#endpoint = { host, port };
-    return { host, port };
   }
 
   /** Creates a data block, or changes its size, as a download to the PLC would. */
@@ -86,31 +69,10 @@ export class S7Simulator implements AsyncDisposable {
     if (parsed.type === "STRING") bytes[0] = parsed.length!;
   }
 
-  /** Drops every connection and stops listening. */
-  async close(): Promise<void> {
-    const listener = this.#listener;
-    this.#listener = undefined;
-    for (const socket of this.#sockets) socket.destroy();
-    await listener?.close();
-  }
-
-  /** The same as {@link close}. */
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.close();
-  }
-
-  readonly #serve = (socket: Socket): void => {
+  /** Begins the conversation of a new connection. */
+  protected override converse(): Conversation {
     const reader = new PacketReader();
     const conversation = new S7Conversation(this.#cpu);
-    this.#sockets.add(socket);
-    socket.on("close", () => this.#sockets.delete(socket));
-    socket.on("error", () => socket.destroy());
-    socket.on("data", (chunk: Buffer) => {
-      try {
-        for (const packet of reader.read(chunk)) socket.write(conversation.answer(packet));
-      } catch {
-        socket.destroy();
-      }
-    });
-  };
+    return { answer: (chunk) => reader.read(chunk).map((packet) => conversation.answer(packet)) };
+  }
 }

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { parseAddress } from "../../src/s7/address.ts";
-import { shortestDecimal } from "../../src/s7/float32.ts";
+import { shortestDecimal } from "../../actors/plc/float32.ts";
 import { decodeValue, encodeValue } from "../../src/s7/values.ts";
 import { assert } from "../support/assert.ts";
 
