@@ -4,6 +4,7 @@ import type { Frame } from "../../actors/messages.ts";
 import type { LinkEvent, ThrottledLink } from "../../actors/vsoa/link.ts";
 import { VsoaError } from "../../actors/vsoa/status.ts";
 import { netReason, type Socket } from "../net/tcp.ts";
+import { pauseBelowTls } from "../net/tls_pause.ts";
 import { encodeFrame, FrameReader } from "./codec.ts";
 
 /** How many unsent bytes a peer may be owed before it is cut off, unless an option says otherwise. */
@@ -40,6 +41,7 @@ export class SocketLink implements ThrottledLink {
   #queued: Uint8Array[] = [];
   #queuedBytes = 0;
   #held: Frame[] | undefined;
+  #hasPaused = false;
   #stalled: ReturnType<typeof setTimeout> | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
@@ -77,6 +79,8 @@ export class SocketLink implements ThrottledLink {
 
   hold(frames: Frame[]): void {
     this.#held = this.#held?.concat(frames) ?? frames;
+    if (!this.#hasPaused) pauseBelowTls(this.#socket);
+    this.#hasPaused = true;
     this.#socket.pause();
   }
 
