@@ -1,13 +1,18 @@
 import { show } from "../../actors/errors.ts";
 import { PlcError } from "../../actors/plc/driver.ts";
-import { didYouMean } from "../text/suggest.ts";
 import { NUMBER_TYPES } from "./numbers.ts";
+import {
+  declaredShape,
+  isString,
+  type Refuse,
+  type Shape,
+  sizeOf,
+  STRING_TYPES,
+  typeNamed,
+} from "./types.ts";
 
-/** The memory areas: data blocks, inputs, outputs and flags. */
-export type Area = "DB" | "I" | "Q" | "M";
-
-/** The types that an address can have. */
-export type S7Type = keyof typeof NUMBER_TYPES | "BOOL" | "CHAR" | "STRING";
+/** The memory areas: data blocks, inputs, outputs, flags, and inputs read from the module itself. */
+export type Area = "DB" | "I" | "Q" | "M" | "PI";
 
 /** A run of bytes in a PLC. */
 export interface ByteRange {
@@ -19,99 +24,132 @@ export interface ByteRange {
 }
 
 /** An address, understood. */
-export interface S7Address extends ByteRange {
-  type: S7Type;
+export interface S7Address extends ByteRange, Shape {
   /** The first bit of a BOOL. */
   bit: number;
-  /** The elements of an array or the characters of a text; undefined for a single value. */
-  length: number | undefined;
 }
 
 /** The most elements in one array, or characters in one CHAR array. */
 const MAX_LENGTH = 8192;
-const MAX_STRING = 254;
 const MAX_BYTES = 32_768;
+const MAX_TEXT = 200;
 const AREA_SIZE = 65_536;
 
-const SHORT_NAMES: Record<string, S7Type> = {
-  X: "BOOL",
-  B: "BYTE",
-  C: "CHAR",
-  S: "STRING",
-  I: "INT",
-  W: "WORD",
-  DI: "DINT",
-  D: "DWORD",
-  DW: "DWORD",
-  R: "REAL",
-};
-const TYPE_NAMES = [...Object.keys(NUMBER_TYPES), "BOOL", "CHAR", "STRING"];
+/** E and A are the German I and Q. */
+const AREAS: Record<string, Area> = { I: "I", E: "I", Q: "Q", A: "Q", M: "M", PI: "PI", PE: "PI" };
 
-// DB1,REAL4 and DB1.DBD4; then I0.0, MW10 and M,REAL4.
-const IN_BLOCK = /^DB(?<db>\d+)(?:,|\.DB(?=[XBWD]\d))(?<type>[A-Z]+)(?<numbers>\d+(?:\.\d+)*)$/;
-const IN_AREA = /^(?<area>[IQM]),?(?<type>[A-Z]*)(?<numbers>\d+(?:\.\d+)*)$/;
+// DB1,REAL4 and DB1.DBD4; I0.0, MW10 and M,REAL4; P#DB1.DBX0.0 BYTE 10.
+const IN_BLOCK = /^DB(?<db>\d+)(?:,|\.DB(?=[XBWD]\d))(?<type>[A-Z_]+)(?<numbers>\d+(?:\.\d+)*)$/;
+const IN_AREA = /^(?<area>P?[IEQA]|M),?(?<type>[A-Z_]*)(?<numbers>\d+(?:\.\d+)*)$/;
+const POINTER = /^P#(?<start>.+?)(?:\s+(?<type>[A-Z_]+)\s+(?<count>\d+))?$/;
 
 /**
  * Understands an address, or throws an error that suggests the form that was meant.
  *
- * @param as How to read the bytes, where the address gives only their size: REAL for `DB1.DBD4`.
+ * @param as How to read the bytes, where the address gives only their size or their start: `Real`
+ * for `DB1.DBD4`, and `LReal`, `String[20]` or `Array[0..9] of Int` for `M100.0`.
  */
 export function parseAddress(text: string, as?: string): S7Address {
-  const refuse = (reason: string): never => {
+  const refuse: Refuse = (reason) => {
     throw new PlcError("INVALID_ADDRESS", `${show(text)} is not a valid S7 address: ${reason}`);
   };
-  const compact = String(text).trim().toUpperCase().replace(/^%/, "").replace(/\s*([,.])\s*/g, "$1")
-    .replace(/(?<=[A-Z])\s+(?=\d)/g, "");
-  const parts = (IN_BLOCK.exec(compact) ?? IN_AREA.exec(compact))?.groups ??
-    refuse(formMeant(compact));
-  const area = (parts.area ?? "DB") as Area;
-  const db = Number(parts.db ?? 0);
-  const written = typeNamed(parts.type || "X", refuse);
-  const [offset, ...rest] = parts.numbers.split(".").map(Number);
-  const bit = written === "BOOL" ? rest.shift() ?? refuse(missingBit(compact, area, offset)) : 0;
-  const [length, extra] = rest as (number | undefined)[];
+  if (typeof text !== "string" || text.length > MAX_TEXT || String(as).length > MAX_TEXT) {
+    refuse(`an address and its type are text of at most ${MAX_TEXT} characters`);
+  }
+  const upper = text.trim().toUpperCase();
+  const pointer = POINTER.exec(upper)?.groups;
+  const compact = (pointer?.start ?? upper).replace(/^%/, "").replace(/\s*([,.])\s*/g, "$1")
+    .replace(/(?<=[A-Z])\s+(?=\d)/g, "").replace(/^([IEQA].*):P$/, "P$1");
+  const { shape: written, ...place } = locate(compact, refuse);
 
-  if (extra !== undefined) refuse("it has one number too many");
-  if (area === "DB" && (db < 1 || db > 65_535)) refuse("data blocks are numbered 1 to 65535");
-  if (bit > 7) refuse("the bits of a byte are numbered 0 to 7");
-  if (written === "STRING" && length === undefined) {
+  let shape = written;
+  if (pointer && !isOneBit(written)) {
+    refuse("a pointer starts at a bit, as in P#DB1.DBX0.0 BYTE 10");
+  }
+  if (pointer?.type) {
+    const count = Number(pointer.count);
+    shape = { type: typeNamed(pointer.type, refuse), length: count === 1 ? undefined : count };
+    if (isString(shape.type)) refuse("leave out the length, and give a type such as String[20]");
+  }
+  if (as !== undefined) {
+    shape = retype(shape, declaredShape(String(as), refuse), pointer !== undefined, refuse);
+  } else if (pointer && !pointer.type) {
+    refuse("a pointer needs a type and a count, as in P#DB1.DBX0.0 BYTE 10");
+  }
+
+  const { type, length, count } = shape;
+  if (type !== "BOOL" && place.bit !== 0) refuse(`a ${type} starts at bit 0 of a byte`);
+  if (type === "BOOL" && place.area === "PI") refuse("a module is read in whole bytes, as in PIB0");
+  if (isString(type) && length === undefined) {
     refuse(`a string needs its capacity, as in ${compact}.20`);
   }
+  const maxLength = isString(type) ? STRING_TYPES[type].maxLength : MAX_LENGTH;
+  for (const [given, max] of [[length ?? 1, maxLength], [count ?? 1, MAX_LENGTH]]) {
+    if (!(given >= 1 && given <= max)) refuse(`its length must be from 1 to ${max}`);
+  }
+  const size = sizeOf(shape, place.bit);
+  if (size > MAX_BYTES) refuse(`it spans ${size} bytes, and the limit is ${MAX_BYTES}`);
+  if (place.offset + size > AREA_SIZE) refuse(`it ends beyond byte ${AREA_SIZE - 1}`);
+  return { ...place, size, type, length, count };
+}
+
+/** Whether the address holds a number or an array of numbers, so that limits and scaling apply. */
+export function holdsNumbers({ type }: S7Address): boolean {
+  return Object.hasOwn(NUMBER_TYPES, type);
+}
+
+function locate(
+  compact: string,
+  refuse: Refuse,
+): Pick<S7Address, "area" | "db" | "offset" | "bit"> & { shape: Shape } {
+  const parts = (IN_BLOCK.exec(compact) ?? IN_AREA.exec(compact))?.groups ??
+    refuse(formMeant(compact));
+  // On the wire PQ is the same area as PI, so a read would give the input of that number.
+  const area = parts.db ? "DB" : AREAS[parts.area] ??
+    refuse("a peripheral output cannot be read back. Use the process image, as in QW256");
+  const db = Number(parts.db ?? 0);
+  const type = typeNamed(parts.type || "X", refuse);
+  const [offset, ...rest] = parts.numbers.split(".").map(Number);
+  const bit = type === "BOOL" ? rest.shift() ?? refuse(missingBit(compact, area, offset)) : 0;
+  const length = rest.shift();
+  const count = isString(type) ? rest.shift() : undefined;
+
+  if (rest.length > 0) refuse("it has one number too many");
+  if (area === "DB" && (db < 1 || db > 65_535)) refuse("data blocks are numbered 1 to 65535");
+  if (bit > 7) refuse("the bits of a byte are numbered 0 to 7");
   if (length !== undefined && compact.includes(".DB")) {
     refuse(
       `write a bit as DB${db}.DBX${offset}.0, and an array as DB${db},${parts.type}${offset}.${length}`,
     );
   }
-  const maxLength = written === "STRING" ? MAX_STRING : MAX_LENGTH;
-  if (length !== undefined && (length < 1 || length > maxLength)) {
-    refuse(`its length must be from 1 to ${maxLength}`);
+  return { area, db, offset, bit, shape: { type, length, count } };
+}
+
+function isOneBit({ type, length }: Shape): boolean {
+  return type === "BOOL" && length === undefined;
+}
+
+/** The shape of an address that is written one way and declared another, if the two agree. */
+function retype(written: Shape, declared: Shape, isPointer: boolean, refuse: Refuse): Shape {
+  const { type } = declared;
+  if (type === written.type) {
+    const agreed = (key: "length" | "count"): number | undefined =>
+      (written[key] ?? declared[key]) === (declared[key] ?? written[key])
+        ? written[key] ?? declared[key]
+        : refuse(`the address gives a length of ${written[key]}, and the type ${declared[key]}`);
+    return { type, length: agreed("length"), count: agreed("count") };
   }
-
-  const size = sizeOf(written, bit, length);
-  if (size > MAX_BYTES) refuse(`it spans ${size} bytes, and the limit is ${MAX_BYTES}`);
-  if (offset + size > AREA_SIZE) refuse(`it ends beyond byte ${AREA_SIZE - 1}`);
-  const type = as === undefined ? written : typeNamed(as.trim().toUpperCase(), refuse);
-  if (type !== written && !isSameWidth(type, written)) {
-    refuse(`a ${written} cannot be read as a ${type}`);
+  const full = isString(type) ? { ...declared, length: declared.length ?? 254 } : declared;
+  const isPlain = written.type !== "BOOL" && !isString(written.type);
+  if (isOneBit(written)) {
+    // TIA Portal gives whatever has no B, W or D form by its first bit.
+    if (isPointer || full.length !== undefined || sizeOf(full) > 4) return full;
+  } else if (isPlain && (type !== "BOOL" || full.length !== undefined)) {
+    if (sizeOf(full) === sizeOf(written)) return full;
+    const elements = { type, length: written.length };
+    if (full.length === undefined && sizeOf(elements) === sizeOf(written)) return elements;
   }
-  return { area, db, offset, size, type, bit, length };
-}
-
-function typeNamed(name: string, refuse: (reason: string) => never): S7Type {
-  if (TYPE_NAMES.includes(name)) return name as S7Type;
-  if (Object.hasOwn(SHORT_NAMES, name)) return SHORT_NAMES[name];
-  return refuse(`there is no type ${name}. ${didYouMean(name, TYPE_NAMES)}`);
-}
-
-function sizeOf(type: S7Type, bit: number, length = 1): number {
-  if (type === "BOOL") return Math.ceil((bit + length) / 8);
-  if (type === "STRING") return length + 2;
-  return type === "CHAR" ? length : length * NUMBER_TYPES[type].size;
-}
-
-function isSameWidth(one: S7Type, other: S7Type): boolean {
-  const isPlain = (type: S7Type): boolean => type !== "BOOL" && type !== "STRING";
-  return isPlain(one) && isPlain(other) && sizeOf(one, 0) === sizeOf(other, 0);
+  return refuse(`a ${written.type} cannot be read as a ${type}: their sizes differ`);
 }
 
 function missingBit(compact: string, area: Area, offset: number): string {

@@ -1,6 +1,8 @@
+import { GantryError, show } from "../../actors/errors.ts";
 import { type PlcDriver, PlcError, type PlcLink, type TagWrite } from "../../actors/plc/driver.ts";
-import type { ByteRange, S7Address } from "./address.ts";
+import { type ByteRange, holdsNumbers, type S7Address } from "./address.ts";
 import { S7Reader } from "./reader.ts";
+import { textCodec } from "./text.ts";
 import { S7Transport } from "./transport.ts";
 import { encodeValue } from "./values.ts";
 import { type EncodedWrite, writeAll } from "./writer.ts";
@@ -21,6 +23,8 @@ export interface S7Options {
   localTsap?: number;
   /** A raw remote TSAP. It takes the place of `connection`, `rack` and `slot`. */
   remoteTsap?: number;
+  /** How STRING and CHAR are encoded, such as `windows-1251` or `utf-8`. Default: `latin1`. */
+  encoding?: string;
 }
 
 /** What a ping asks for. A refusal shows as well as a value that the PLC is there. */
@@ -32,13 +36,28 @@ const CONNECTION_TYPES = { pg: 1, op: 2, basic: 3 } as const;
 export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Address): PlcDriver {
   const { host, port = 102, rack = 0, slot = 1, connection = "pg", localTsap = 0x0100 } = options;
   const remoteTsap = options.remoteTsap ?? CONNECTION_TYPES[connection] << 8 | rack << 5 | slot;
+  const codec = textCodec(options.encoding);
+  if (typeof host !== "string" || host === "") {
+    refuseOption("host", "an IP address or a name", host);
+  }
+  if (!Object.hasOwn(CONNECTION_TYPES, connection)) {
+    refuseOption("connection", "pg, op or basic", connection);
+  }
+  // A slot that is too large would spill into the rack's bits, and reach another CPU.
+  checkWhole("rack", rack, 7);
+  checkWhole("slot", slot, 31);
+  for (const [name, value] of Object.entries({ port, localTsap, remoteTsap })) {
+    checkWhole(name, value, 0xffff);
+  }
 
-  function encode({ tag, value }: TagWrite): EncodedWrite {
+  function encode({ tag, value, whole }: TagWrite): EncodedWrite {
     const address = addressOf(tag);
-    if (address.area === "I") {
+    if (address.area === "I" || address.area === "PI") {
       throw new PlcError("READ_ONLY", `${tag} is an input, and inputs are read-only`);
     }
-    return { tag, address, patches: encodeValue(tag, address, value) };
+    const holdsIntegers = holdsNumbers(address) && !address.type.endsWith("REAL");
+    const given = holdsIntegers ? whole ?? value : value;
+    return { tag, address, patches: encodeValue(tag, address, given, codec) };
   }
 
   function open(onLost: (error: Error) => void): PlcLink {
@@ -50,7 +69,7 @@ export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Addre
         if (!readers.has(names)) {
           readers.set(
             names,
-            new S7Reader(transport, names.map(addressOf)),
+            new S7Reader(transport, names.map((name) => addressOf(name)), codec),
           );
         }
         return readers.get(names)!.read();
@@ -62,4 +81,13 @@ export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Addre
   }
 
   return { check: encode, open };
+}
+
+function checkWhole(name: string, value: number, max: number): void {
+  if (Number.isInteger(value) && value >= 0 && value <= max) return;
+  refuseOption(name, `a whole number from 0 to ${max}`, value);
+}
+
+function refuseOption(name: string, takes: string, value: unknown): never {
+  throw new GantryError("INVALID_OPTION", `${name} must be ${takes}, not ${show(value)}`);
 }

@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer";
 // The framing of S7 on TCP: TPKT (RFC 1006) around COTP (ISO 8073) around an S7 PDU.
 
 /** The S7 codes of the memory areas. */
-export const AREA_CODES = { I: 0x81, Q: 0x82, M: 0x83, DB: 0x84 } as const;
+export const AREA_CODES = { PI: 0x80, I: 0x81, Q: 0x82, M: 0x83, DB: 0x84 } as const;
 
 /** The kinds of COTP packet. */
 export const Cotp = { CONNECT: 0xe0, CONFIRM: 0xd0, DATA: 0xf0 } as const;

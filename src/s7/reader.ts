@@ -3,6 +3,7 @@ import { type Reading, TagFault } from "../../actors/plc/driver.ts";
 import type { ByteRange, S7Address } from "./address.ts";
 import { ItemResult } from "./protocol.ts";
 import { itemReason } from "./replies.ts";
+import { LATIN_1, type TextCodec } from "./text.ts";
 import type { S7Transport } from "./transport.ts";
 import { decodeValue } from "./values.ts";
 
@@ -35,10 +36,12 @@ export class S7Reader {
   readonly #source: Source;
   readonly #members: Member[];
   readonly #refused = new Map<Member, TagFault>();
+  readonly #codec: TextCodec;
   #batch: Batch;
   #retryAt = 0;
 
-  constructor(source: Source, addresses: readonly S7Address[]) {
+  constructor(source: Source, addresses: readonly S7Address[], codec: TextCodec = LATIN_1) {
+    this.#codec = codec;
     this.#source = source;
     this.#members = addresses.map((address, index) => ({ index, address })).sort((
       { address: a },
@@ -78,7 +81,7 @@ export class S7Reader {
       if (refusal === undefined) {
         const bytes = pieces.length === 1 ? pieces[0] as Buffer : Buffer.concat(pieces as Buffer[]);
         for (const { index, address } of block.members) {
-          readings[index] = decodeValue(address, bytes, address.offset - block.offset);
+          readings[index] = decodeValue(address, bytes, address.offset - block.offset, this.#codec);
         }
       } else if (block.members.length === 1 || refusal === ItemResult.NO_SUCH_OBJECT) {
         for (const member of block.members) {

@@ -115,14 +115,14 @@ export class S7Transport {
     );
   }
 
-  /** The most bytes in one range of a read. A multiple of 8, so that no number is cut in two. */
+  /** The most bytes in one range of a read. No number or date is cut in two at that size. */
   get maxRead(): number {
-    return (this.#nodes7.maxPDU - 18) & ~7;
+    return wholeElements(this.#nodes7.maxPDU - 18);
   }
 
   /** The most bytes in one write. */
   get maxWrite(): number {
-    return (this.#nodes7.maxPDU - 30) & ~7;
+    return wholeElements(this.#nodes7.maxPDU - 30);
   }
 
   /** For each range, its bytes, or the code with which the PLC refused it. */
@@ -263,6 +263,11 @@ export class S7Transport {
     for (const timer of timers) clearTimeout(this.#nodes7[timer]);
     this.#nodes7.connectionCleanup();
   }
+}
+
+/** Rounds down to a multiple of every fixed size: 1, 2, 4, 8 and the 12 of a DTL. */
+function wholeElements(bytes: number): number {
+  return bytes - bytes % 24;
 }
 
 function rangeKey({ area, db, offset, size }: ByteRange): string {

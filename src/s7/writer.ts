@@ -4,7 +4,8 @@ import type { S7Address } from "./address.ts";
 import { ItemResult } from "./protocol.ts";
 import { itemReason } from "./replies.ts";
 import type { S7Transport } from "./transport.ts";
-import type { Patch } from "./values.ts";
+import { isString, STRING_TYPES } from "./types.ts";
+import { headerFault, type Patch } from "./values.ts";
 
 /** A write that has been checked and encoded. */
 export interface EncodedWrite {
@@ -30,32 +31,46 @@ export async function writeAll(transport: S7Transport, writes: EncodedWrite[]): 
 /** Cuts a write to the PDU's size, and asks the PLC whatever could make it go wrong half-way. */
 async function prepare(transport: S7Transport, write: EncodedWrite): Promise<EncodedWrite> {
   const { tag, address } = write;
-  const probe = async (offset: number): Promise<number> => {
-    const [result] = await transport.read([{ ...address, offset, size: 1 }]);
+  const probe = async (offset: number, size: number): Promise<Buffer> => {
+    const [result] = await transport.read([{ ...address, offset, size }]);
     if (typeof result === "number") throw refusal(tag, itemReason(result, address));
-    return result[0];
+    return result;
   };
-  const whole = address.type === "STRING"
-    ? [fitString(write, await probe(address.offset))]
-    : write.patches;
-  const patches = whole.flatMap((patch) => cut(patch, transport.maxWrite));
-  if (patches.length > 1) await probe(address.offset + address.size - 1);
+  const unit = isString(address.type) ? STRING_TYPES[address.type].unit : 0;
+  const patches: Patch[] = [];
+  for (const patch of write.patches) {
+    const fitted = unit > 0 && "bytes" in patch
+      ? fitString(write, patch, await probe(patch.offset - unit, 2 * unit))
+      : patch;
+    patches.push(...cut(fitted, transport.maxWrite));
+  }
+  const last = patches.at(-1)!;
+  if (patches.length > 1) {
+    await probe(last.offset + ("bytes" in last ? last.bytes.length - 1 : 0), 1);
+  }
   return { tag, address, patches };
 }
 
 // If the address claims more room than the program declared, a long text would hit its neighbour.
-function fitString({ tag, address, patches: [patch] }: EncodedWrite, declared: number): Patch {
-  const { bytes } = patch as { bytes: Buffer };
-  const isBlank = declared === 0;
-  if (isBlank) {
-    return { offset: address.offset, bytes: Buffer.concat([Buffer.of(address.length!), bytes]) };
+function fitString(
+  { tag, address }: EncodedWrite,
+  { offset, bytes }: { offset: number; bytes: Buffer },
+  header: Buffer,
+): Patch {
+  const unit = header.length / 2;
+  const declared = header.readUIntBE(0, unit);
+  const fault = headerFault(address, declared, header.readUIntBE(unit, unit));
+  if (fault) throw new PlcError("INVALID_VALUE", `${tag} was not written: ${fault.reason}`);
+  if (declared === 0) {
+    const capacity = Buffer.alloc(unit);
+    capacity.writeUIntBE(address.length!, 0, unit);
+    return { offset: offset - unit, bytes: Buffer.concat([capacity, bytes]) };
   }
-  if (bytes[0] <= declared) return patch;
+  const length = bytes.readUIntBE(0, unit);
+  if (length <= declared) return { offset, bytes };
   throw new PlcError(
     "INVALID_VALUE",
-    `${tag} is declared in the PLC with room for ${declared} characters, and the text has ${
-      bytes[0]
-    }`,
+    `${tag} is declared in the PLC with room for ${declared} characters, and the text has ${length}`,
   );
 }
 
