@@ -69,7 +69,7 @@ export class Templates {
     const { length, size, count, handle } = await this.#attributes(path);
     const definition = await this.#definition(path, length);
     const [title, ...names] = definition.toString("latin1", MEMBER_SIZE * count).split("\0");
-    // The length that the manual has us ask for can leave off the last name's terminator.
+    // A name is whole if a terminator follows it, or if it ends where the template is said to end.
     const wholeNames = definition.length >= length ? names.length : names.length - 1;
     if (wholeNames < count) throw new BadTemplate("it is cut short");
 
