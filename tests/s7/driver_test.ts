@@ -166,3 +166,28 @@ Deno.test("closing in mid-request leaves nodes7 no timer to reconnect with", asy
     assert.deepEqual([time.timers, link.lost], [0, []]);
   }
 });
+
+Deno.test("a string is not written over other data, nor into an array of another capacity", async () => {
+  await using at = await rig();
+  at.plc.set("DB1,C0.2", "AB");
+  at.plc.set("DB1,B20", 4);
+  using link = s7Link(at.port, []);
+  await assert.rejects(link.write("DB1,S0.10", "x"), /not an S7 string/);
+  await assert.rejects(link.write("DB1,S20.2.2", ["a", "b"]), /declares strings of 4/);
+  assert.deepEqual([at.plc.get("DB1,C0.3"), at.plc.get("DB1,B21")], ["AB", 0]);
+});
+
+Deno.test("a scaled write is rounded only for integers", async () => {
+  await using at = await rig();
+  using link = s7Link(at.port, ["DB1,INT0", "DB1,REAL2", "DB1,LINT8", "DB1,LINT16"]);
+  for (const tag of ["DB1,INT0", "DB1,REAL2", "DB1,LINT8"]) await link.write(tag, 2.75, 3);
+  await link.write("DB1,LINT16", "-9007199254740993");
+  assert.deepEqual(await link.read(), [3, 2.75, 3n, -9007199254740993n]);
+});
+
+Deno.test("a peripheral input is asked of the module, not of the process image", async () => {
+  await using at = await rig();
+  using link = s7Link(at.port, ["PEW256"]);
+  await link.read();
+  assert.equal(at.requests.at(-1).toString("hex", 27), "80000800");
+});

@@ -16,9 +16,9 @@ export function s7Link(port, addresses, options = {}) {
         value instanceof TagFault ? `bad: ${value.reason}` : value
       );
     },
-    async write(tag, value) {
+    async write(tag, value, whole) {
       await link.ready;
-      await link.write([{ tag, value }]);
+      await link.write([{ tag, value, whole }]);
     },
     [Symbol.dispose]: () => link.close(),
   };
