@@ -15,6 +15,8 @@ export interface LogixSimulatorOptions extends LogixProject {
   micro800?: boolean;
   /** Whether it takes a Large Forward Open, as old firmware does not. Default: true. */
   largeConnections?: boolean;
+  /** Whether half the tags get ids past 65,535, which some clients cannot send. Default: true. */
+  wideIds?: boolean;
 }
 
 /**
@@ -32,6 +34,7 @@ export interface LogixSimulatorOptions extends LogixProject {
  */
 export class LogixSimulator extends SimulatedPlc {
   readonly #controller: Controller;
+  readonly #wideIds: boolean;
 
   /** Creates a controller whose tags are all zeros. */
   constructor(options: LogixSimulatorOptions = {}) {
@@ -42,7 +45,8 @@ export class LogixSimulator extends SimulatedPlc {
       micro800,
       largeConnections,
     };
-    this.#controller = new Controller(model, new Project(options, 0));
+    this.#wideIds = options.wideIds ?? true;
+    this.#controller = new Controller(model, new Project(options, 0, this.#wideIds));
   }
 
   /** How often each service was asked for. Those inside a multi-service request count too. */
@@ -62,7 +66,8 @@ export class LogixSimulator extends SimulatedPlc {
 
   /** Replaces the project. Tags start from zero under new ids, and connections stay up. */
   download(project: LogixProject): void {
-    this.#controller.project = new Project(project, this.#controller.project.generation + 1);
+    const generation = this.#controller.project.generation + 1;
+    this.#controller.project = new Project(project, generation, this.#wideIds);
   }
 
   /** Begins an EtherNet/IP session. */

@@ -56,7 +56,8 @@ export class Project {
   readonly #programs = new Map<string, Scope>();
 
   /** `generation` counts the downloads before this one. */
-  constructor({ types = {}, tags = {}, readOnly = [] }: LogixProject, readonly generation: number) {
+  constructor(project: LogixProject, readonly generation: number, wideIds = true) {
+    const { types = {}, tags = {}, readOnly = [] } = project;
     this.types = new TypeTable(types, generation);
     add(this.#controller, "Map:Local", SystemType.map);
     this.#declare("__DEFVAL_00000001", "DINT", true);
@@ -67,9 +68,9 @@ export class Project {
     const stray = readOnly.find((name) => !Object.hasOwn(tags, name));
     if (stray !== undefined) throw badProgram("readOnly", `${show(stray)} is not among the tags`);
     for (const scope of [this.#controller, ...this.#programs.values()]) {
-      // Ids have gaps, the later half needs 32 bits, and a download hands each to a neighbour.
+      // Ids have gaps, the later half may need 32 bits, and a download hands each to a neighbour.
       [...scope.values()].forEach((symbol, at) => {
-        symbol.id = 3 * (1 + at + generation) + (at > scope.size / 2 ? 0x10000 : 0);
+        symbol.id = 3 * (1 + at + generation) + (wideIds && at > scope.size / 2 ? 0x10000 : 0);
       });
     }
   }

@@ -4,6 +4,9 @@ import { BEYOND_END, type Place } from "./project.ts";
 import type { DataType } from "./types.ts";
 import { load, storeBit } from "./values.ts";
 
+// Bytes past the end of a write are ignored: the manual has no error for them, and pycomm3,
+// which real controllers serve, sends them.
+
 const STRUCTURE = 0x02a0;
 const OFFSET_BEYOND_END = 0x2104;
 const WRONG_TYPE = 0x2107;
@@ -35,9 +38,9 @@ export function writeTag(place: Place, data: Cursor, isFragment: boolean): Answe
   if (offset >= all.length) throw new Refusal(Status.general, [OFFSET_BEYOND_END]);
   const target = all.subarray(offset);
   if (data.left < (isFragment ? 1 : target.length)) throw new Refusal(Status.notEnoughData);
-  // Data of an odd length may be padded to a whole word.
-  if (data.left > target.length + target.length % 2) {
-    throw isFragment ? new Refusal(Status.general, [BEYOND_END]) : new Refusal(Status.tooMuchData);
+  // A fragment may end in one byte of padding.
+  if (isFragment && data.left > target.length + target.length % 2) {
+    throw new Refusal(Status.general, [BEYOND_END]);
   }
   if (place.type.kind === "bool") storeBit(place, data.uint(1) !== 0);
   else data.take().copy(target);
@@ -52,7 +55,6 @@ export function modifyTag(place: Place, data: Cursor): Answer {
     throw new Refusal(Status.badParameter);
   }
   const [or, and] = [data.take(size), data.take(size)];
-  data.end();
   if (place.type.kind === "bool") storeBit(place, ((Number(load(place)) | or[0]) & and[0] & 1) > 0);
   else for (let at = 0; at < size; at++) place.bytes[at] = (place.bytes[at] | or[at]) & and[at];
   return {};
