@@ -17,7 +17,14 @@ program.command("run")
 program.command("check")
   .description("list every mistake in a gateway file, and connect to nothing")
   .argument("<file>", "the gateway file")
-  .action(async (file: string) => await (await import("./cli/check.ts")).check(file));
+  .option("--tags", "also print every tag as it was understood")
+  .action(async (file, flags) => await (await import("./cli/check.ts")).check(file, flags));
+
+program.command("simulate")
+  .description("serve the PLCs of a gateway file on loopback, with moving values")
+  .argument("<file>", "the gateway file")
+  .option("--run", "also run the gateway on them, with temporary databases")
+  .action(async (file, flags) => await (await import("./cli/simulate.ts")).simulate(file, flags));
 
 program.command("demo")
   .description("run a simulated bottling line, and show its live values")
@@ -44,6 +51,38 @@ program.command("lookup")
   .argument("<name>", "the server's name")
   .option("--server <host:port>", "the position server to ask first")
   .action(async (name, flags) => await (await import("./cli/lookup.ts")).lookup(name, flags));
+
+const plc = program.command("plc").description("read, write or browse a PLC, with no gateway file");
+const TARGET = [
+  "<plc>",
+  "s7://host or logix://host, with :port and settings such as ?slot=2",
+] as const;
+const TYPE = ["--type <type>", "how to read an S7 address that gives only a size"] as const;
+
+plc.command("read")
+  .description("print the value at each address")
+  .argument(...TARGET)
+  .argument("<addresses...>", "such as DB1,REAL4 or Program:Main.Speed")
+  .option(...TYPE)
+  .action(async (target, addresses, flags) =>
+    await (await import("./cli/plc.ts")).read(target, addresses, flags)
+  );
+
+plc.command("write")
+  .description("write one value, once, and print what the PLC then holds")
+  .argument(...TARGET)
+  .argument("<address>", "where to write")
+  .argument("<value>", "JSON, or plain text")
+  .option(...TYPE)
+  .action(async (target, address, value, flags) =>
+    await (await import("./cli/plc.ts")).write(target, address, value, flags)
+  );
+
+plc.command("browse")
+  .description("list the tags of a Logix controller, or the data blocks of an S7")
+  .argument(...TARGET)
+  .option("--last-block <n>", "the highest S7 block number to try (default: 999)", wholeNumber)
+  .action(async (target, flags) => await (await import("./cli/plc.ts")).browse(target, flags));
 
 try {
   await program.parseAsync(Deno.args, { from: "user" });

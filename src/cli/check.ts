@@ -1,12 +1,13 @@
 import { loadGatewayFile } from "../host/config/load.ts";
+import { formatMistake } from "../host/config/mistakes.ts";
 import { formatEndpoint } from "../net/tcp.ts";
 import { printable } from "../text/printable.ts";
 import { count } from "./words.ts";
 
 /** `gantry check`: says what the file would do, or throws its mistakes. */
-export async function check(file: string): Promise<void> {
-  const { name, vsoa, plcs, record, services } = await loadGatewayFile(file);
-  const lines = [`The gateway ${name} has no mistakes.`];
+export async function check(file: string, flags: { tags?: boolean }): Promise<void> {
+  const { name, vsoa, plcs, record, services, notes } = await loadGatewayFile(file);
+  const lines = [...notes.map(formatMistake), `The gateway ${name} has no mistakes.`];
   if (vsoa) {
     lines.push(
       `  serves  vsoa://${formatEndpoint(vsoa.listen)}, ${
@@ -21,6 +22,11 @@ export async function check(file: string): Promise<void> {
         count(tags.size, "tag")
       }, ${writable} writable`,
     );
+    if (flags.tags) {
+      for (const [tag, settings] of tags) {
+        lines.push(`            ${tag}: ${JSON.stringify(settings)}`);
+      }
+    }
   }
   for (const { tags, database, table } of record) {
     lines.push(`  records ${tags} in ${database}.${table}`);

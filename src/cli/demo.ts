@@ -2,25 +2,36 @@ import { join } from "node:path";
 import { GantryError } from "../../actors/errors.ts";
 import type { GatewaySettings } from "../host/config/schema.ts";
 import { type Host, startHost } from "../host/host.ts";
+import { tagUrl } from "../host/tag_hub.ts";
 import { formatEndpoint } from "../net/tcp.ts";
 import { printable } from "../text/printable.ts";
 import { BottlingLine, LINE_TAGS } from "./demo_line.ts";
+import { Palletiser, PALLETISER_TAGS } from "./demo_palletiser.ts";
 import { stopSignal } from "./signals.ts";
+import { temporaryFolder } from "./temporary_folder.ts";
 
 /** `gantry demo`: a real gateway on a simulated line, in a folder that is removed afterwards. */
 export async function demo(): Promise<void> {
   using stop = stopSignal();
   await using cleanUp = new AsyncDisposableStack();
-  const data = cleanUp.adopt(
-    await Deno.makeTempDir({ prefix: "gantry-demo-" }),
-    (folder) => Deno.remove(folder, { recursive: true }),
-  );
+  const data = await temporaryFolder(cleanUp);
   const line = cleanUp.use(new BottlingLine());
+  const palletiser = cleanUp.use(
+    new Palletiser(() => Number(line.plc.get(LINE_TAGS.BOTTLES.address))),
+  );
   const host = cleanUp.use(
     await startOnFreePort({
       name: "demo",
       data,
-      plcs: { filler: { driver: "s7", ...await line.plc.start(), poll: "100ms", tags: LINE_TAGS } },
+      plcs: {
+        filler: { driver: "s7", ...await line.plc.start(), poll: "100ms", tags: LINE_TAGS },
+        palletiser: {
+          driver: "logix",
+          ...await palletiser.plc.start(),
+          poll: "200ms",
+          tags: PALLETISER_TAGS,
+        },
+      },
       record: [{ tags: "/tags/" }],
     }),
   );
@@ -39,7 +50,7 @@ async function startOnFreePort(settings: GatewaySettings): Promise<Host> {
 }
 
 function introduction(url: string, data: string): string {
-  return `Gantry is polling a simulated S7 that runs a bottling line. Ctrl-C stops it.
+  return `Gantry is polling a simulated bottling line: an S7 and a Logix PLC. Ctrl-C stops it.
 
   VSOA   ${url}, no password
   Rows   ${join(data, "internal.db")}, table samples
@@ -56,12 +67,16 @@ function showLive(host: Host): ReturnType<typeof setInterval> {
   const isTerminal = Deno.stdout.isTerminal();
   let drawn = 0;
   return setInterval(() => {
-    const rows = Object.keys(LINE_TAGS).map((tag) => {
-      const { value, quality } = host.tags.get("filler", tag);
-      return `  ${`/tags/filler/${tag}`.padEnd(30)}${
-        printable(String(value)).padStart(12)
-      }  ${quality}`;
-    });
+    const rows = Object.entries({ filler: LINE_TAGS, palletiser: PALLETISER_TAGS }).flatMap((
+      [plc, tags],
+    ) =>
+      Object.keys(tags).map((tag) => {
+        const { value, quality, unit = "" } = host.tags.get(plc, tag);
+        return `  ${tagUrl(plc, tag).padEnd(36)}${printable(String(value)).padStart(10)} ${
+          unit.padEnd(6)
+        }${quality}`;
+      })
+    );
     const rewind = isTerminal && drawn > 0 ? `\x1b[${drawn}F\x1b[J` : "";
     console.log("%s", `${rewind}${rows.join("\n")}${isTerminal ? "" : "\n"}`);
     drawn = rows.length;

@@ -4,10 +4,10 @@ import { S7Simulator } from "../testing/s7_simulator.ts";
 /** The tags of the demo's bottling line. */
 export const LINE_TAGS = {
   RUN: { address: "DB1,X0.0", writable: true },
-  SPEED_SETPOINT: { address: "DB1,INT2", writable: true, min: 0, max: 600 },
-  SPEED: { address: "DB1,REAL4", deadband: 0.5 },
-  TANK_LEVEL: { address: "DB1,REAL8", deadband: 0.2 },
-  TEMPERATURE: { address: "DB1,REAL12", deadband: 0.05 },
+  SPEED_SETPOINT: { address: "DB1,INT2", writable: true, min: 0, max: 600, unit: "/min" },
+  SPEED: { address: "DB1,REAL4", deadband: 0.5, unit: "/min" },
+  TANK_LEVEL: { address: "DB1,REAL8", deadband: 0.2, unit: "%" },
+  TEMPERATURE: { address: "DB1,REAL12", deadband: 0.05, unit: "°C" },
   BOTTLES: { address: "DB1,DINT16" },
   REJECTS: { address: "DB1,DINT20" },
   STATE: { address: "DB1,S24.12" },

@@ -1,3 +1,4 @@
+import { loggerFor } from "../../actors/log.ts";
 import { RootSystem, type System } from "../../actors/supervisor/root.ts";
 import type { ChildSpec, SupervisorSpec } from "../../actors/supervisor/spec.ts";
 import { supervisor } from "../../actors/supervisor/supervisor.ts";
@@ -5,6 +6,7 @@ import type { Endpoint } from "../net/tcp.ts";
 import { endpointOf } from "../vsoa/address.ts";
 import { Server } from "../vsoa/server.ts";
 import { configOf, loadGatewayFile } from "./config/load.ts";
+import { formatMistake } from "./config/mistakes.ts";
 import type { GatewayConfig, GatewaySettings } from "./config/schema.ts";
 import { databaseChildren } from "./database_children.ts";
 import { plcChild } from "./plc_children.ts";
@@ -13,6 +15,9 @@ import { serveSystem } from "./system_routes.ts";
 import { TagHub, type Tags } from "./tag_hub.ts";
 import { serveTags } from "./tag_routes.ts";
 import { positionChild, proxyChild, serverChild } from "./vsoa_children.ts";
+
+const log = loggerFor("host");
+const MAX_NOTES = 20;
 
 /** Gantry's own parts are never given up on: nobody is at hand to start them again. */
 const FOR_EVER: Partial<SupervisorSpec> = { intensity: { restarts: Infinity, period: 60_000 } };
@@ -39,9 +44,19 @@ export interface Host extends System {
  * ```
  */
 export async function startHost(settings: string | GatewaySettings): Promise<Host> {
-  const config = typeof settings === "string"
-    ? await loadGatewayFile(settings)
-    : configOf(settings);
+  return await startConfigured(
+    typeof settings === "string" ? await loadGatewayFile(settings) : configOf(settings),
+  );
+}
+
+/** Starts a gateway whose settings have been checked. */
+export async function startConfigured(config: GatewayConfig): Promise<Host> {
+  for (const note of config.notes.slice(0, MAX_NOTES)) {
+    log.warn("{note}", { note: formatMistake(note) });
+  }
+  if (config.notes.length > MAX_NOTES) {
+    log.warn("There are more notes: gantry check lists them all");
+  }
   const tags = new TagHub();
   const server = new Server({ info: { name: config.name }, passwd: config.vsoa?.password });
   const system = new RootSystem({

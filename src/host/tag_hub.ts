@@ -37,14 +37,17 @@ export class TagHub implements Tags {
   readonly #listeners = new Set<(updates: readonly TagUpdate[]) => void>();
 
   /** Makes the tags of a PLC known. They are bad until they have been read. */
-  declare(plc: string, tags: Iterable<string>): void {
+  declare(plc: string, tags: readonly { name: string; unit?: string }[]): void {
     const unread = {
       value: null,
       quality: "bad",
       time: Date.now(),
       error: "not read yet",
     } as const;
-    this.latest.set(plc, new Map(Array.from(tags, (tag) => [tag, { plc, tag, ...unread }])));
+    this.latest.set(
+      plc,
+      new Map(tags.map(({ name: tag, unit }) => [tag, { plc, tag, unit, ...unread }])),
+    );
   }
 
   /** Takes the changes of one poll of one PLC. A listener that throws harms no other. */

@@ -6,7 +6,9 @@ import { AREA_CODES, ItemResult } from "../s7/protocol.ts";
 /** The memory of a simulated S7 CPU. */
 export class S7Memory {
   readonly #areas = new Map<number, Buffer>(
-    [AREA_CODES.I, AREA_CODES.Q, AREA_CODES.M].map((code) => [code, Buffer.alloc(65_536)]),
+    [AREA_CODES.I, AREA_CODES.Q, AREA_CODES.M, AREA_CODES.PI].map((
+      code,
+    ) => [code, Buffer.alloc(65_536)]),
   );
   readonly #blocks = new Map<number, Buffer>();
 

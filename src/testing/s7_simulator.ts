@@ -3,9 +3,9 @@ import type { TagValue } from "../../actors/messages.ts";
 import { TagFault } from "../../actors/plc/driver.ts";
 import { parseAddress } from "../s7/address.ts";
 import { PacketReader } from "../s7/protocol.ts";
-import { decodeValue, encodeValue } from "../s7/values.ts";
+import { decodeValue, storeValue } from "../s7/values.ts";
 import { S7Conversation, type S7Cpu } from "./s7_conversation.ts";
-import { S7Memory, setBit } from "./s7_memory.ts";
+import { S7Memory } from "./s7_memory.ts";
 import { type Conversation, SimulatedPlc } from "./simulated_plc.ts";
 
 /** What an {@link S7Simulator} is like. */
@@ -60,13 +60,7 @@ export class S7Simulator extends SimulatedPlc {
   /** Stores a value as the PLC's own program would, so inputs can be set too. */
   set(address: string, value: TagValue, type?: string): void {
     const parsed = parseAddress(address, type);
-    const bytes = this.#cpu.memory.view(parsed);
-    for (const patch of encodeValue(address, parsed, value)) {
-      const target = bytes.subarray(patch.offset - parsed.offset);
-      if ("bit" in patch) setBit(target, patch.bit, patch.on);
-      else target.set(patch.bytes);
-    }
-    if (parsed.type === "STRING") bytes[0] = parsed.length!;
+    storeValue(parsed, this.#cpu.memory.view(parsed), value);
   }
 
   /** Begins the conversation of a new connection. */

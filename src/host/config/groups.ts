@@ -111,7 +111,7 @@ export function list<Value>(schema: z.ZodType<Value>, limit: number): z.ZodType<
 /** A setting with several forms. Only the one that `choose` picks speaks of mistakes. */
 export function either<Value>(choose: (input: unknown) => z.ZodType<Value>): z.ZodType<Value> {
   return z.unknown().transform((input, context) =>
-    parseInto(context, [], choose(input), input)?.data ?? z.NEVER
+    parseInto(context, [], choose(input), input)?.data as Value
   );
 }
 

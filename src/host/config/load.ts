@@ -41,7 +41,9 @@ export function parseGatewayFile(
 export function configOf(settings: GatewaySettings): GatewayConfig {
   const { config, findings } = checkSettings(settings, ".");
   if (!config) {
-    throw new ConfigError(findings.map((finding) => ({ message: describeFinding(finding) })));
+    throw new ConfigError(
+      findings.map((finding) => ({ ...finding.place, message: describeFinding(finding) })),
+    );
   }
   return config;
 }

@@ -6,7 +6,7 @@ import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
 import * as field from "./fields.ts";
 import { isMapping, list, named, section } from "./groups.ts";
-import type { Finding } from "./mistakes.ts";
+import type { Finding, Mistake, Surroundings } from "./mistakes.ts";
 import { plc, type PlcConfig, type PlcSettings } from "./plcs.ts";
 import { type ServiceConfig, services, type ServiceSettings } from "./services.ts";
 import {
@@ -48,6 +48,9 @@ export interface GatewayConfig {
   databases: Map<string, { dialect: "sqlite"; storage: string }>;
   record: { tags: string; database: string; table: string }[];
   services: ServiceConfig[];
+  /** The tag lists that were read. */
+  files: string[];
+  notes: Mistake[];
 }
 
 const recording = section({
@@ -61,7 +64,8 @@ const recording = section({
   ).default("samples"),
 });
 
-function gateway(folder: string): z.ZodType<GatewayConfig> {
+function gateway(around: Surroundings): z.ZodType<Omit<GatewayConfig, "files" | "notes">> {
+  const { folder } = around;
   const database = section({
     dialect: field.choice("sqlite"),
     storage: field.path(folder, "the path of the database's file"),
@@ -71,7 +75,7 @@ function gateway(folder: string): z.ZodType<GatewayConfig> {
     data: field.path(folder, "the path of a folder").prefault("./data"),
     vsoa: vsoa(folder).optional(),
     position: position.optional(),
-    plcs: named(plc, 1_000),
+    plcs: named(plc(around), 1_000),
     databases: named(database, 100),
     record: list(recording, 1_000),
     services: services(folder),
@@ -83,8 +87,12 @@ export function checkSettings(
   settings: unknown,
   folder: string,
 ): { config?: GatewayConfig; findings: Finding[] } {
-  const { data: config, error } = gateway(folder).safeParse(settings);
-  const findings = [...(error?.issues.map(findingOf) ?? []), ...danglingNames(settings)];
+  const around: Surroundings = { folder, files: [], notes: [] };
+  const { data: config, error } = gateway(around).safeParse(settings);
+  const findings = [
+    ...(error?.issues.map(findingOf) ?? []),
+    ...danglingNames(settings, config?.plcs),
+  ];
   if (!config || findings.length > 0) return { findings };
   if (!config.databases.has("internal")) {
     config.databases.set("internal", {
@@ -92,24 +100,30 @@ export function checkSettings(
       storage: resolve(config.data, "internal.db"),
     });
   }
-  return { config, findings };
+  return { config: { ...config, files: around.files, notes: around.notes }, findings };
 }
 
 function findingOf(issue: z.core.$ZodIssue): Finding {
-  const atKey = issue.code === "custom" && issue.params?.atKey === true;
-  return { path: issue.path as Finding["path"], message: issue.message, atKey };
+  const params = issue.code === "custom" ? issue.params : undefined;
+  return { path: issue.path as Finding["path"], message: issue.message, ...params };
 }
 
 /** Recordings that name a database or tags which do not exist. It reads unchecked settings. */
-function danglingNames(settings: unknown): Finding[] {
+function danglingNames(settings: unknown, checked: GatewayConfig["plcs"] | undefined): Finding[] {
   if (!isMapping(settings) || !Array.isArray(settings.record)) return [];
   const entriesOf = (group: unknown): [string, unknown][] =>
     isMapping(group) ? Object.entries(group) : [];
   const databases = ["internal", ...entriesOf(settings.databases).map(([name]) => name)];
   const plcs = entriesOf(settings.plcs);
-  const urls = plcs.flatMap(([name, plc]) =>
-    entriesOf(isMapping(plc) && plc.tags).map(([tag]) => tagUrl(name, tag))
+  const tagLists = plcs.map(([name, plc]) =>
+    checked
+      ? [...checked.get(name)!.tags.keys()]
+      : entriesOf(isMapping(plc) && plc.tags).map(([tag]) => tag)
   );
+  // While the tags of some PLC are unknown, no pattern can be called wrong.
+  const urls = tagLists.some((tags) => tags.length === 0)
+    ? []
+    : tagLists.flatMap((tags, index) => tags.map((tag) => tagUrl(plcs[index][0], tag)));
   const patterns = ["/tags/", ...plcs.map(([name]) => tagUrl(name, "")), ...urls];
   return settings.record.flatMap((entry: unknown, index) => {
     const { tags, database } = isMapping(entry) ? entry : {} as Record<string, unknown>;

@@ -79,6 +79,13 @@ export class YamlSource {
 
   /** Notes a finding at its setting, or if that is missing, at the key of what should hold it. */
   complainOf(finding: Finding): void {
+    const { place, message } = finding;
+    if (place) {
+      return void this.#mistakes.set(`${place.file} ${place.line} ${message}`, {
+        ...place,
+        message,
+      });
+    }
     let node: unknown = this.#document.contents;
     let key: unknown = node;
     const path: (string | number)[] = [];

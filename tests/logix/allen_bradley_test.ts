@@ -1,0 +1,103 @@
+import { AllenBradley } from "../../src/logix/mod.ts";
+import { fakeTime, LogixSimulator, memoryNetwork } from "../../src/testing/mod.ts";
+import { assert } from "../support/assert.ts";
+
+const program = {
+  types: { Recipe: { Name: "STRING", Temp: "REAL" } },
+  tags: { Speed: "DINT", Level: "REAL", Recipe: "Recipe", "Program:Main.Step": "INT" },
+};
+
+async function rig() {
+  const stack = new AsyncDisposableStack();
+  const time = stack.use(fakeTime());
+  const network = stack.use(memoryNetwork());
+  const plc = stack.use(new LogixSimulator({ ...program, slot: 2 }));
+  await plc.start({ host: "logix.test", port: 44_818 });
+  const controller = stack.use(new AllenBradley("logix.test", { slot: 2 }));
+  const [data, errors] = [[], []];
+  assert.equal(
+    controller.onData(({ tagName, value }) => data.push(`${tagName}=${value}`)),
+    "subscribed",
+  );
+  controller.onError(({ message }) => errors.push(message));
+  assert.equal(await controller.connect(), true);
+  return Object.assign(stack, { time, network, plc, controller, data, errors });
+}
+
+Deno.test("the documented reads and writes work", async () => {
+  await using at = await rig();
+  const { controller, plc } = at;
+  plc.set("Recipe", { Name: "Old", Temp: 20 });
+  assert.equal(await controller.writeTag("Recipe", { Name: "Batch 2A" }), true);
+  assert.equal(await controller.writeTagGroup({ Speed: 1800, Level: 72.5 }), true);
+  assert.deepEqual(await controller.readTag("Level"), { value: 72.5, type: "REAL" });
+  assert.deepEqual(await controller.readTagGroup(["Speed", "Recipe"]), {
+    Speed: 1800,
+    Recipe: { Name: "Batch 2A", Temp: 20 },
+  });
+  const found = controller.getDiscoveredTags();
+  assert.deepEqual(found.map(({ name }) => name).sort(), [
+    "Level",
+    "Program:Main.Step",
+    "Recipe",
+    "Speed",
+  ]);
+  assert.equal(found.find(({ name }) => name === "Speed").type.code, 0xc4);
+  assert.deepEqual([
+    await controller.disconnect(),
+    controller.isConnected(),
+    controller.getDiscoveredTags(),
+  ], [true, false, []]);
+  await assert.rejects(controller.readTag("Speed"), { code: "NOT_CONNECTED" });
+});
+
+Deno.test("a bad tag in a group is named; a bad value in a group stops all of it", async () => {
+  await using at = await rig();
+  assert.deepEqual(await at.controller.readTagGroup(["Sped", "Level"]), { Sped: null, Level: 0 });
+  assert.match(at.controller.getTagError("Sped"), /Speed/);
+  assert.match(at.errors[0], /^cannot read Sped/);
+  await assert.rejects(at.controller.readTag("Sped"), /cannot read Sped/);
+  await assert.rejects(at.controller.writeTagGroup({ Level: 1, Speed: 1.9 }), {
+    code: "INVALID_VALUE",
+  });
+  assert.equal(at.plc.get("Level"), 0);
+});
+
+Deno.test("subscriptions run at their own rates, and last through an outage that is told once", async () => {
+  await using at = await rig();
+  at.controller.onData(() => assert.fail("a broken listener"));
+  at.controller.subscribe("Speed", 100);
+  at.controller.subscribe(["Level"], 1000);
+  await at.time.advance(10);
+  at.plc.set("Speed", 1);
+  at.plc.set("Level", 2);
+  await at.time.advance(500);
+  assert.deepEqual(at.data.splice(0), ["Speed=0", "Level=0", "Speed=1"]);
+  at.network.cut();
+  await at.time.advance(60_000);
+  assert.deepEqual([at.errors.length, at.controller.isConnected()], [1, false]);
+  at.network.restore();
+  await at.time.advance(5100);
+  assert.deepEqual(at.data, ["Speed=1", "Level=2"]);
+});
+
+Deno.test("after a download, the tags are discovered again", async () => {
+  await using at = await rig();
+  at.plc.download({ tags: { Speed: "REAL" } });
+  at.plc.set("Speed", 1.5);
+  await at.time.advance(10_000);
+  assert.deepEqual(await at.controller.readTag("Speed"), { value: 1.5, type: "REAL" });
+  assert.equal(at.controller.getDiscoveredTags().length, 1);
+});
+
+Deno.test("a first connect that fails says why, and leaves nothing running", async () => {
+  using time = fakeTime();
+  using _network = memoryNetwork();
+  await assert.rejects(
+    new AllenBradley("logix.test").connect(),
+    /logix.test:44818: the connection was refused/,
+  );
+  await time.advance(0);
+  assert.equal(time.timers, 0);
+  assert.throws(() => new AllenBradley(), /ipAddress must be/);
+});
