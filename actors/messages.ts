@@ -69,12 +69,22 @@ export interface TagUpdate {
 }
 
 /** What a table cell can hold. */
-export type Cell = string | number | bigint | Uint8Array | null;
+export type Cell = string | number | bigint | boolean | Date | Uint8Array | null;
 
-/** Work for a table actor. It is carried out whole or not at all. */
-export interface RowOperation {
-  kind: "insert";
-  columns: readonly string[];
-  /** The cells of each row, in the order of `columns`. */
-  rows: readonly (readonly Cell[])[];
-}
+/** Work for a table actor, as a user gave it. It is carried out whole or not at all. */
+export type RowOperation =
+  & { actorId?: string }
+  & (
+    | { kind: "add"; rows: readonly unknown[] }
+    | { kind: "change"; id: unknown; data: unknown; patch: boolean }
+    | { kind: "upsert"; data: unknown; uniqueKey: unknown }
+    | { kind: "delete"; id: unknown }
+    | { kind: "clear" }
+    | {
+      kind: "associate";
+      id: unknown;
+      target: string;
+      targetIds: readonly unknown[];
+      role?: string;
+    }
+  );

@@ -8,7 +8,7 @@ export type { TagUpdate, TagValue } from "../actors/messages.ts";
 export { PlcError, type PlcErrorCode } from "../actors/plc/driver.ts";
 export { startSystem, type System } from "../actors/supervisor/root.ts";
 export type { ChildScope, ChildSpec, SupervisorSpec } from "../actors/supervisor/spec.ts";
-export { supervisor } from "../actors/supervisor/supervisor.ts";
+export { type Supervisor, supervisor } from "../actors/supervisor/supervisor.ts";
 export type { ActorNode, ActorReport } from "../actors/supervisor/tree.ts";
 export type { Sample } from "../actors/tag_json.ts";
 export { ConfigError } from "./host/config/mistakes.ts";

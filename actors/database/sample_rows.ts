@@ -1,19 +1,23 @@
-import type { Cell, RowOperation, TagUpdate } from "../messages.ts";
-import { isoTime, jsonValue } from "../tag_json.ts";
+import type { Cell, TagUpdate } from "../messages.ts";
+import { jsonValue } from "../tag_json.ts";
 
 /** The columns of a recorded row. */
 export const SAMPLE_COLUMNS = ["gateway", "plc", "tag", "time", "quality", "value", "detail"];
 
-/** The operation that records `updates`. */
-export function insertSamples(gateway: string, updates: readonly TagUpdate[]): RowOperation {
-  const rows = updates.map((update): Cell[] => {
+/** The rows that record `updates`. */
+export function sampleCells(gateway: string, updates: readonly TagUpdate[]): Cell[][] {
+  return updates.map((update): Cell[] => {
     const { plc, tag, time, quality, error } = update;
     const json = jsonValue(update.value);
     const value = typeof json === "number" || typeof json === "boolean" ? Number(json) : null;
     const detail = value !== null
       ? null
-      : JSON.stringify(quality === "bad" ? { error } : { value: json });
-    return [gateway, plc, tag, isoTime(time), quality, value, detail];
+      : JSON.stringify(quality === "bad" ? { error } : { value: json }, storable);
+    return [gateway, plc, tag, new Date(time), quality, value, detail];
   });
-  return { kind: "insert", columns: SAMPLE_COLUMNS, rows };
+}
+
+// A PLC's text can hold a NUL, and PostgreSQL's JSON cannot. This is Unicode's picture of one.
+function storable(_key: string, value: unknown): unknown {
+  return typeof value === "string" ? value.toWellFormed().replaceAll("\0", "\u2400") : value;
 }

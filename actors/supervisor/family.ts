@@ -17,6 +17,7 @@ export type Verdict = "leave" | "restart" | "park" | "escalate";
 export class Family {
   readonly policy: Policy;
   readonly #children = new Map<string, Child>();
+  readonly #onEnded: (child: Child, error?: Error) => void;
   readonly #recoveries = new Set<Actor<typeof recoveryMachine>>();
   readonly #restartTimes = new WeakMap<Child | Family, number[]>();
 
@@ -26,10 +27,8 @@ export class Family {
     onEnded: (child: Child, error?: Error) => void,
   ) {
     this.policy = policy;
-    for (const spec of specs) {
-      const child: Child = new Child(spec, (error) => onEnded(child, error));
-      this.#children.set(spec.id, child);
-    }
+    this.#onEnded = onEnded;
+    for (const spec of specs) this.#adopt(spec);
   }
 
   get #all(): Child[] {
@@ -41,6 +40,21 @@ export class Family {
     const claim = Symbol();
     for (const child of this.#all) child.claim = claim;
     return { children: this.#all, claim, delay: 0 };
+  }
+
+  /** Starts one more child, and resolves when it is up or has ended. */
+  add(spec: ChildSpec): Promise<void> {
+    return this.#adopt(spec).start();
+  }
+
+  /** Stops a child for good, and forgets it. */
+  async remove(id: string): Promise<void> {
+    const child = this.#children.get(id);
+    if (!child) return;
+    child.claim = undefined;
+    child.parked = true;
+    await child.stop();
+    if (this.#children.get(id) === child) this.#children.delete(id);
   }
 
   /** Judges a child's end, and changes nothing. */
@@ -96,6 +110,12 @@ export class Family {
   /** The children's nodes in the supervision tree. */
   inspect(): ActorNode[] {
     return this.#all.map((child) => child.inspect());
+  }
+
+  #adopt(spec: ChildSpec): Child {
+    const child: Child = new Child(spec, (error) => this.#onEnded(child, error));
+    this.#children.set(spec.id, child);
+    return child;
   }
 
   // Parking punishes one child, so it must not count its siblings' crashes.

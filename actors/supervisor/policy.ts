@@ -37,7 +37,10 @@ export function policyOf(spec: SupervisorSpec): Policy {
   return policy;
 }
 
-function checkChild({ id, restart = "permanent", startTimeout, shutdown }: ChildOptions): void {
+/** Throws if a child's options have a mistake. */
+export function checkChild(
+  { id, restart = "permanent", startTimeout, shutdown }: ChildOptions,
+): void {
   if (typeof id !== "string" || id === "") {
     throw new GantryError("INVALID_OPTION", `a child's id must be a name, not ${show(id)}`);
   }

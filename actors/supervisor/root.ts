@@ -1,6 +1,6 @@
 import { Child } from "./child.ts";
 import type { SupervisorSpec } from "./spec.ts";
-import { supervisor } from "./supervisor.ts";
+import { type Supervisor, supervisor } from "./supervisor.ts";
 import type { ActorNode } from "./tree.ts";
 
 /** A running supervision tree. */
@@ -15,6 +15,8 @@ export interface System extends AsyncDisposable {
 
 /** The root of a supervision tree, which can be inspected while it still starts. */
 export class RootSystem implements System {
+  readonly supervisor: Supervisor;
+
   readonly #root: Child;
   readonly #closed = Promise.withResolvers<Error | undefined>();
   #failure: Error | undefined;
@@ -22,7 +24,8 @@ export class RootSystem implements System {
   readonly closed: Promise<Error | undefined> = this.#closed.promise;
 
   constructor(spec: SupervisorSpec) {
-    this.#root = new Child(supervisor({ shutdown: 30_000, ...spec }), (error) => {
+    this.supervisor = supervisor({ shutdown: 30_000, ...spec });
+    this.#root = new Child(this.supervisor, (error) => {
       this.#failure = error;
       this.close();
     });

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { settingsOf } from "../database/options.ts";
 import { loadGatewayFile } from "../host/config/load.ts";
 import { isExposed } from "../host/config/listeners.ts";
 import type { GatewayConfig } from "../host/config/schema.ts";
@@ -45,8 +46,11 @@ export async function simulate(file: string, { run = false }: { run?: boolean })
 function keptApart(config: GatewayConfig, data: string): GatewayConfig {
   const databases: GatewayConfig["databases"] = new Map(
     Array.from(
-      config.databases.keys(),
-      (name, index) => [name, { dialect: "sqlite", storage: join(data, `${index}.db`) }],
+      config.databases,
+      (
+        [name, { expose }],
+        index,
+      ) => [name, { expose, settings: settingsOf({ storage: join(data, `${index}.db`) }) }],
     ),
   );
   return { ...config, data, databases, vsoa: config.vsoa && { ...config.vsoa, proxy: [] } };

@@ -16,7 +16,12 @@ export function simulateTags(
   const tags = [...config.tags.values()];
   const plc = config.driver === "s7"
     ? new S7Simulator({ blocks: blocksFor(tags) })
-    : new LogixSimulator({ ...programFor(tags), slot: config.slot, micro800: config.micro800 });
+    : new LogixSimulator({
+      ...programFor(tags),
+      slot: config.slot,
+      micro800: config.micro800,
+      wideIds: false,
+    });
   const move = (tag: TagConfig, index: number): void => {
     const wave = (Math.sin(Date.now() / (4_000 + index % 7 * 1_500) + index) + 1) / 2;
     // The simulator knows the type: the first value that it takes is the right kind.

@@ -1,60 +1,70 @@
-import { dirname } from "node:path";
 import { Backlog } from "../../actors/database/backlog.ts";
 import { Recorder } from "../../actors/database/recorder.ts";
-import { insertSamples } from "../../actors/database/sample_rows.ts";
-import { Table } from "../../actors/database/table.ts";
-import { GantryError, messageOf } from "../../actors/errors.ts";
+import { sampleCells } from "../../actors/database/sample_rows.ts";
 import type { TagUpdate } from "../../actors/messages.ts";
 import type { ChildSpec } from "../../actors/supervisor/spec.ts";
 import { matches } from "../../actors/vsoa/urls.ts";
-import { openSampleTable } from "../database/sample_table.ts";
-import { Sqlite } from "../database/sqlite.ts";
+import { Database } from "../database/database.ts";
+import { storeSamples } from "../database/samples.ts";
+import { Store } from "../database/store.ts";
+import type { DatabaseConfig } from "./config/databases.ts";
 import type { GatewayConfig } from "./config/schema.ts";
+import type { OpenDatabase } from "./database_calls.ts";
 import { type TagHub, tagUrl } from "./tag_hub.ts";
+import { readTls } from "./tls_files.ts";
 
-/**
- * The connection to one database, then a table and a recorder for each table that is recorded into.
- * Each needs those before it. There are none if nothing uses the database.
- */
-export function databaseChildren(name: string, config: GatewayConfig, hub: TagHub): ChildSpec[] {
-  const recordings = config.record.filter(({ database }) => database === name);
-  if (recordings.length === 0) return [];
-  const { storage } = config.databases.get(name)!;
-  let sqlite: Sqlite;
-  const children: ChildSpec[] = [{
-    id: "connection",
+/** A database that belongs to the gateway: a service that closes it must not take it from the others. */
+class SharedDatabase extends Database {
+  override close(): Promise<void> {
+    return Promise.resolve();
+  }
+}
+
+/** The child that holds one database open. It connects only when something uses it. */
+export function databaseChild(
+  name: string,
+  { settings, tls, expose }: DatabaseConfig,
+  open: Map<string, OpenDatabase>,
+): ChildSpec {
+  return {
+    id: name,
     async start(scope): Promise<void> {
-      await makeFolder(dirname(storage));
-      sqlite = scope.use(await Sqlite.open(storage, scope.fail));
+      const ssl = await readTls(tls) as Record<string, string> | undefined;
+      const store = await Store.open(
+        ssl && settings.dialect !== "sqlite" ? { ...settings, ssl } : settings,
+      );
+      // This one finds work only if calls under way have held the next past its deadline.
+      scope.defer(() => store.engine.close());
+      scope.use(store);
+      open.set(name, { store, handle: new SharedDatabase(store), expose });
+      scope.describe(() => store.report());
     },
-  }];
+  };
+}
 
-  for (const group of Map.groupBy(recordings, ({ table }) => table.toLowerCase()).values()) {
-    const tableName = group[0].table;
+/** A recorder for each table that is recorded into. */
+export function recorderChildren(
+  config: GatewayConfig,
+  hub: TagHub,
+  open: Map<string, OpenDatabase>,
+): ChildSpec[] {
+  const groups = Map.groupBy(config.record, ({ database, table }) => `${database}.${table}`);
+  return Array.from(groups, ([target, group]) => {
+    const [{ database, table }] = group;
     const backlog = backlogOf(hub, group.map(({ tags }) => tags));
-    let table: Table;
-    children.push({
-      id: `table:${tableName}`,
-      async start(scope): Promise<void> {
-        table = scope.use(
-          new Table(tableName, await openSampleTable(sqlite, tableName), scope.fail),
-        );
-        scope.describe(() => table.report());
-      },
-    }, {
-      id: `recorder:${tableName}`,
+    const store = (batch: readonly TagUpdate[]): Promise<void> =>
+      storeSamples(open.get(database)!.store, table, sampleCells(config.name, batch));
+    return {
+      id: target,
       shutdown: 15_000,
-      start(scope): void {
-        const store = (batch: readonly TagUpdate[]): Promise<void> =>
-          table.apply(insertSamples(config.name, batch));
-        const recorder = scope.use(
-          new Recorder({ target: `${name}.${tableName}`, backlog, store }, scope.fail),
-        );
+      async start(scope): Promise<void> {
+        // A file that cannot be used is a mistake to be told now; a server that is away is an outage.
+        if (config.databases.get(database)!.settings.dialect === "sqlite") await store([]);
+        const recorder = scope.use(new Recorder({ target, backlog, store }, scope.fail));
         scope.describe(() => recorder.report());
       },
-    });
-  }
-  return children;
+    };
+  });
 }
 
 /** A backlog that collects the tags which match any of `patterns`, for as long as the hub lives. */
@@ -65,14 +75,4 @@ function backlogOf(hub: TagHub, patterns: string[]): Backlog {
   const recordsAll = patterns.includes("/tags/");
   hub.watch((updates) => backlog.add(recordsAll ? updates : updates.filter(isRecorded)));
   return backlog;
-}
-
-async function makeFolder(folder: string): Promise<void> {
-  try {
-    await Deno.mkdir(folder, { recursive: true });
-  } catch (cause) {
-    throw new GantryError("DATA_FOLDER", `cannot make the folder ${folder}: ${messageOf(cause)}`, {
-      cause,
-    });
-  }
 }

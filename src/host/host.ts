@@ -2,15 +2,18 @@ import { loggerFor } from "../../actors/log.ts";
 import { RootSystem, type System } from "../../actors/supervisor/root.ts";
 import type { ChildSpec, SupervisorSpec } from "../../actors/supervisor/spec.ts";
 import { supervisor } from "../../actors/supervisor/supervisor.ts";
+import type { Database } from "../database/database.ts";
 import type { Endpoint } from "../net/tcp.ts";
 import { endpointOf } from "../vsoa/address.ts";
 import { Server } from "../vsoa/server.ts";
 import { configOf, loadGatewayFile } from "./config/load.ts";
 import { formatMistake } from "./config/mistakes.ts";
 import type { GatewayConfig, GatewaySettings } from "./config/schema.ts";
-import { databaseChildren } from "./database_children.ts";
+import type { OpenDatabase } from "./database_calls.ts";
+import { databaseChild, recorderChildren } from "./database_children.ts";
+import { serveDatabases } from "./database_routes.ts";
 import { plcChild } from "./plc_children.ts";
-import { serviceChild } from "./service_children.ts";
+import { type Facilities, handlesOf, serviceChild } from "./service_children.ts";
 import { serveSystem } from "./system_routes.ts";
 import { TagHub, type Tags } from "./tag_hub.ts";
 import { serveTags } from "./tag_routes.ts";
@@ -26,6 +29,8 @@ const FOR_EVER: Partial<SupervisorSpec> = { intensity: { restarts: Infinity, per
 export interface Host extends System {
   /** Its tags. */
   readonly tags: Tags;
+  /** Its databases, by name. `internal` is always there. */
+  readonly databases: Readonly<Record<string, Database>>;
   /** Where its VSOA server listens, if it has one. */
   readonly vsoaAddress: Endpoint | undefined;
 }
@@ -58,17 +63,20 @@ export async function startConfigured(config: GatewayConfig): Promise<Host> {
     log.warn("There are more notes: gantry check lists them all");
   }
   const tags = new TagHub();
+  const databases = new Map<string, OpenDatabase>();
   const server = new Server({ info: { name: config.name }, passwd: config.vsoa?.password });
   const system = new RootSystem({
     id: config.name,
     ...FOR_EVER,
-    children: await partsOf(config, tags, server),
+    children: await partsOf(config, { tags, server, databases }),
   });
   serveTags(server, tags);
+  serveDatabases(server, databases);
   serveSystem(server, () => system.inspect());
   await system.start();
   return {
     tags,
+    databases: handlesOf(databases),
     vsoaAddress: server.address() && endpointOf(server.address()!),
     closed: system.closed,
     inspect: () => system.inspect(),
@@ -79,17 +87,20 @@ export async function startConfigured(config: GatewayConfig): Promise<Host> {
 
 // Stopping runs backwards: services may still write, and the PLCs' last word reaches the clients
 // and then the disk.
-async function partsOf(config: GatewayConfig, tags: TagHub, server: Server): Promise<ChildSpec[]> {
+async function partsOf(
+  config: GatewayConfig,
+  { tags, server, databases }: Facilities & { tags: TagHub },
+): Promise<ChildSpec[]> {
   const { vsoa, position } = config;
-  const databases = [...config.databases.keys()]
-    .flatMap((name) =>
-      group(name, databaseChildren(name, config, tags), { ...FOR_EVER, strategy: "rest_for_one" })
-    );
   const services = await Promise.all(
-    config.services.map((service) => serviceChild(service, { server, tags })),
+    config.services.map((service) => serviceChild(service, { server, tags, databases })),
   );
   return [
-    ...group("databases", databases),
+    ...group(
+      "databases",
+      Array.from(config.databases, ([name, database]) => databaseChild(name, database, databases)),
+    ),
+    ...group("recorders", recorderChildren(config, tags, databases)),
     ...(position ? [positionChild(position)] : []),
     ...(vsoa ? [serverChild(server, vsoa)] : []),
     ...group("proxy", vsoa?.proxy.map((rule) => proxyChild(server, rule)) ?? []),

@@ -1,6 +1,7 @@
 import { GantryError, show } from "../../actors/errors.ts";
 import type { Logger } from "../../actors/log.ts";
 import type { ChildOptions, ChildScope } from "../../actors/supervisor/spec.ts";
+import type { Database } from "../database/database.ts";
 import type { VppRouter } from "../router/mod.ts";
 import type { Tags } from "./tag_hub.ts";
 
@@ -12,6 +13,8 @@ export interface ServiceContext extends ChildScope {
   readonly router: VppRouter;
   /** The gateway's tags. Writes are logged under the service's name. */
   readonly tags: Tags;
+  /** The gateway's databases, by name. `internal` is always there. */
+  readonly databases: Readonly<Record<string, Database>>;
   /** A LogTape logger, whose entries appear in the gateway's log. */
   readonly log: Logger;
   /** Calls `work` every `ms` milliseconds, skipping beats while it is busy. A throw is a crash. */

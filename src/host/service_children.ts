@@ -6,6 +6,7 @@ import { attachRouter } from "../router/attach.ts";
 import { router } from "../router/mod.ts";
 import type { Server } from "../vsoa/server.ts";
 import type { ServiceConfig } from "./config/services.ts";
+import type { OpenDatabase } from "./database_calls.ts";
 import { isService, type Service, type ServiceContext } from "./service.ts";
 import type { Tags } from "./tag_hub.ts";
 
@@ -13,6 +14,12 @@ import type { Tags } from "./tag_hub.ts";
 export interface Facilities {
   server: Server;
   tags: Tags;
+  databases: Map<string, OpenDatabase>;
+}
+
+/** The databases as users' code gets them. */
+export function handlesOf(databases: Facilities["databases"]): ServiceContext["databases"] {
+  return Object.fromEntries(Array.from(databases, ([name, { handle }]) => [name, handle]));
 }
 
 /** The child that runs one service. One that cannot be loaded crashes, and holds up nothing else. */
@@ -45,7 +52,11 @@ async function load(file: string): Promise<Service> {
   }
 }
 
-function contextFor(name: string, scope: ChildScope, { server, tags }: Facilities): ServiceContext {
+function contextFor(
+  name: string,
+  scope: ChildScope,
+  { server, tags, databases }: Facilities,
+): ServiceContext {
   const routes = router();
   scope.use(attachRouter(server, routes));
   return {
@@ -53,6 +64,7 @@ function contextFor(name: string, scope: ChildScope, { server, tags }: Facilitie
     name,
     router: routes,
     tags: tagsFor(name, scope, tags),
+    databases: handlesOf(databases),
     log: loggerFor("service", name),
     every(ms, work): void {
       let busy = false;

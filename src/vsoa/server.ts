@@ -106,6 +106,11 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
     return this.#ports !== undefined;
   }
 
+  /** Serves the calls to `url`, or if that ends in `/`, to all under it. */
+  override on(url: string | symbol, handler: (...call: ServerEvents[string]) => unknown): this {
+    return super.on(url as string, handler);
+  }
+
   /** Listens on `address`, which is loopback unless it names an `addr`. */
   start(
     address: SocketAddress & { backlog?: number },

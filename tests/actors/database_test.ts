@@ -1,6 +1,6 @@
 import { Backlog, MAX_BATCH } from "../../actors/database/backlog.ts";
 import { Recorder } from "../../actors/database/recorder.ts";
-import { insertSamples } from "../../actors/database/sample_rows.ts";
+import { sampleCells } from "../../actors/database/sample_rows.ts";
 import { MAX_QUEUED_OPERATIONS, Table } from "../../actors/database/table.ts";
 import { fakeTime } from "../../src/testing/fake_time.ts";
 import { assert } from "../support/assert.ts";
@@ -9,7 +9,7 @@ const good = (value) => ({ plc: "p", tag: "t", value, quality: "good", time: 0 }
 const bad = (error) => ({ ...good(null), quality: "bad", error });
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-Deno.test("a table applies operations one at a time, and a failure harms no other", async () => {
+Deno.test("a table applies the operations on one row in order, and a failure harms no other", async () => {
   using time = fakeTime();
   const applied = [];
   const apply = async (operation) => {
@@ -18,7 +18,9 @@ Deno.test("a table applies operations one at a time, and a failure harms no othe
     applied.push([operation, performance.now()]);
   };
   const table = new Table("t", { apply }, assert.ifError);
-  const results = Promise.allSettled([..."abc"].map((operation) => table.apply(operation)));
+  const results = Promise.allSettled(
+    [..."abc"].map((operation) => table.apply(operation, "row 1")),
+  );
   const closing = table.close();
   await assert.rejects(table.apply("d"), { code: "CLOSED" });
   await time.advance(30);
@@ -29,6 +31,25 @@ Deno.test("a table applies operations one at a time, and a failure harms no othe
     "rejected",
     "fulfilled",
   ]);
+});
+
+Deno.test("writes to other rows do not wait, and a clear runs alone", async () => {
+  using time = fakeTime();
+  const started = [];
+  const apply = ({ kind }) => (started.push(`${kind} ${performance.now()}`), pause(10));
+  const table = new Table("t", { apply }, assert.ifError);
+  for (
+    const [kind, row] of [["a1", "a"], ["a2", "a"], ["b", "b"], ["add"], ["clear"], ["c", "c"]]
+  ) table.apply({ kind }, row);
+  await time.advance(40);
+  assert.deepEqual([started, table.report().state], [[
+    "a1 0",
+    "b 0",
+    "add 0",
+    "a2 10",
+    "clear 20",
+    "c 30",
+  ], "idle"]);
 });
 
 Deno.test("a table's queue is bounded", async () => {
@@ -113,8 +134,8 @@ Deno.test("closing flushes at once, and what could not be stored waits for the n
 
 Deno.test("a row has a number where one will do, and JSON for the rest", () => {
   const updates = [true, 1.5, 5n, 2n ** 53n, NaN, "it's", [1, -Infinity]].map(good);
-  const { rows } = insertSamples("g", [...updates, bad("away")]);
-  assert.deepEqual(rows[0], ["g", "p", "t", "1970-01-01T00:00:00.000Z", "good", 1, null]);
+  const rows = sampleCells("g", [...updates, bad("away")]);
+  assert.deepEqual(rows[0], ["g", "p", "t", new Date(0), "good", 1, null]);
   assert.deepEqual(rows.slice(1).map((row) => row.slice(5)), [
     [1.5, null],
     [5, null],

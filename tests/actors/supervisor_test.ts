@@ -342,3 +342,24 @@ Deno.test("a mistake in a spec is named before anything starts", async () => {
   await assert.rejects(start({ children: [child("a"), child("a")] }), /two children named a/);
   assert.equal(taken(), "");
 });
+
+Deno.test("children can be added and removed while a supervisor runs, and stay so after its restart", async () => {
+  using time = fakeTime();
+  const { child, crash, taken } = workshop();
+  const inner = supervisor({
+    id: "inner",
+    intensity: { restarts: 1, period: 1000 },
+    backoff,
+    children: [child("a"), child("b")],
+  });
+  await using system = await startSystem({ id: "root", backoff, children: [inner] });
+  await inner.add(child("c"));
+  await assert.rejects(inner.add(child("c")), /has a child named c already/);
+  crash("a");
+  await inner.remove("a");
+  await time.advance(500);
+  assert.equal(taken(), "+a +b +c -a");
+  crash("c");
+  await time.advance(500);
+  assert.deepEqual([taken(), system.inspect().children[0].children.length], ["-c -b +b +c", 2]);
+});

@@ -51,7 +51,10 @@ Deno.test("the defaults are safe, and paths are relative to the file", () => {
   const config = parse(`vsoa:\n${withTags("A: MW0")}`);
   assert.deepEqual(config.vsoa, { listen: { host: "127.0.0.1", port: 3001 }, proxy: [] });
   assert.equal(config.plcs.get("p").tags.get("A").writable, undefined);
-  assert.equal(config.databases.get("internal").storage, resolve("/plant/data/internal.db"));
+  assert.equal(
+    config.databases.get("internal").settings.storage,
+    resolve("/plant/data/internal.db"),
+  );
   assert.equal(parse("name: x").vsoa, undefined);
 });
 

@@ -72,7 +72,8 @@ Deno.test("the tree shows states, problems and queues", async () => {
   const outline = ({ id, children }) => children ? { [id]: children.map(outline) } : id;
   assert.deepEqual(outline(await at.ask("/system/actors")), {
     gantry: [
-      { databases: [{ internal: ["connection", "table:samples", "recorder:samples"] }] },
+      { databases: [{ internal: [] }] },
+      { recorders: ["internal.samples"] },
       "vsoa",
       { plcs: ["press", "absent"] },
     ],

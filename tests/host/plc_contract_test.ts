@@ -76,7 +76,9 @@ for (const [driver, { simulator, addresses }] of Object.entries(FAMILIES)) {
     at.plc.freeze();
     await at.shows("COUNT", /did not answer within 400 ms/);
     for (const state of ["connecting", "backingOff"]) {
-      await eventually(() => assert.equal(at.host.inspect().children[0].children[0].state, state));
+      await eventually(() =>
+        assert.equal(at.host.inspect().children.at(-1).children[0].state, state)
+      );
     }
     at.plc.heal();
     await at.shows("COUNT", 123_456);

@@ -56,6 +56,13 @@ export const secret = scalar(
   },
 );
 
+/** The same, but it may be empty. */
+export const secretOrEmpty = scalar(
+  "some text, in quotes if it has special characters",
+  (given) => given,
+  { secret: true },
+);
+
 /** A name that can be one level of a URL. */
 export const name = scalar(
   `a name of at most ${MAX_NAME} characters, without a slash or a space at either end`,

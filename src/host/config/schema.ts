@@ -1,9 +1,9 @@
-import { resolve } from "node:path";
 import type * as z from "zod";
 import { show } from "../../../actors/errors.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
+import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
 import { isMapping, list, named, section } from "./groups.ts";
 import type { Finding, Mistake, Surroundings } from "./mistakes.ts";
@@ -31,7 +31,7 @@ export interface GatewaySettings {
   /** The PLCs, by name. */
   plcs?: Record<string, PlcSettings>;
   /** Databases, by name. `internal` exists without being named. */
-  databases?: Record<string, { dialect: "sqlite"; storage: string }>;
+  databases?: Record<string, DatabaseSettings>;
   /** What to record, and where. The defaults are `/tags/`, `internal` and `samples`. */
   record?: { tags?: string; database?: string; table?: string }[];
   /** Your own services. */
@@ -45,7 +45,7 @@ export interface GatewayConfig {
   vsoa?: VsoaConfig;
   position?: PositionConfig;
   plcs: Map<string, PlcConfig>;
-  databases: Map<string, { dialect: "sqlite"; storage: string }>;
+  databases: Map<string, DatabaseConfig>;
   record: { tags: string; database: string; table: string }[];
   services: ServiceConfig[];
   /** The tag lists that were read. */
@@ -66,17 +66,13 @@ const recording = section({
 
 function gateway(around: Surroundings): z.ZodType<Omit<GatewayConfig, "files" | "notes">> {
   const { folder } = around;
-  const database = section({
-    dialect: field.choice("sqlite"),
-    storage: field.path(folder, "the path of the database's file"),
-  });
   return section({
     name: field.name.default("gantry"),
     data: field.path(folder, "the path of a folder").prefault("./data"),
     vsoa: vsoa(folder).optional(),
     position: position.optional(),
     plcs: named(plc(around), 1_000),
-    databases: named(database, 100),
+    databases: named(database(folder), 100),
     record: list(recording, 1_000),
     services: services(folder),
   });
@@ -94,12 +90,7 @@ export function checkSettings(
     ...danglingNames(settings, config?.plcs),
   ];
   if (!config || findings.length > 0) return { findings };
-  if (!config.databases.has("internal")) {
-    config.databases.set("internal", {
-      dialect: "sqlite",
-      storage: resolve(config.data, "internal.db"),
-    });
-  }
+  withInternal(config.databases, config.data);
   return { config: { ...config, files: around.files, notes: around.notes }, findings };
 }
 

@@ -13,7 +13,7 @@ import {
 import { type Atomic, BOOL } from "./types.ts";
 
 /** The value of a simulated tag. 64-bit integers are bigints, and structures are objects. */
-export type LogixValue = boolean | number | bigint | string | LogixValue[] | {
+export type LogixValue = boolean | number | bigint | string | readonly LogixValue[] | {
   [member: string]: LogixValue;
 };
 

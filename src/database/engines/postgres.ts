@@ -1,0 +1,258 @@
+import { Buffer } from "node:buffer";
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import postgres from "postgres";
+import type { Cell } from "../../../actors/messages.ts";
+import { isoTime } from "../../../actors/tag_json.ts";
+import { formatEndpoint, netReason } from "../../net/tcp.ts";
+import { DatabaseError, type DatabaseErrorCode } from "../errors.ts";
+import type { TableModel } from "../model.ts";
+import type { ServerSettings } from "../options.ts";
+import { chunksOf, id, ids, join, quote, raw, type Sql, sql } from "../sql.ts";
+import type { Connection, Engine } from "./engine.ts";
+import { dialect } from "./postgres_dialect.ts";
+import { CONNECT_TIMEOUT, STREAM_BATCH, tablesFrom } from "./shared.ts";
+import { Turnstile } from "./turnstile.ts";
+
+/** The most parameters that one statement may have, with room to spare. */
+const MAX_PARAMETERS = 30_000;
+/** From this many rows on, COPY is quicker than INSERT. */
+const COPY_FROM = 20;
+
+/** By the SQLSTATE, or by how that begins. */
+const KINDS: [RegExp, DatabaseErrorCode][] = [
+  [/^23505/, "DUPLICATE"],
+  [/^2350[31]|^23001/, "REFERENCE"],
+  [/^2[23]|^54/, "INVALID_VALUE"],
+  [/^40|^55P03/, "CONFLICT"],
+  [/^42P01/, "UNKNOWN_TABLE"],
+  [/^42703/, "UNKNOWN_FIELD"],
+  [/^(08|28|3D|53|57|58|25006)/, "UNAVAILABLE"],
+];
+
+const COPY_ESCAPES: Record<string, string> = {
+  "\\": "\\\\",
+  "\t": "\\t",
+  "\n": "\\n",
+  "\r": "\\r",
+};
+
+function copyText(cell: Cell): string {
+  if (typeof cell === "string") {
+    return /[\\\t\n\r]/.test(cell)
+      ? cell.replace(/[\\\t\n\r]/g, (found) => COPY_ESCAPES[found])
+      : cell;
+  }
+  if (typeof cell !== "object") return String(cell);
+  if (cell === null) return "\\N";
+  return cell instanceof Date
+    ? isoTime(cell.getTime())
+    : `\\\\x${Buffer.from(cell).toString("hex")}`;
+}
+
+function* copyChunks(rows: readonly (readonly Cell[])[]): Generator<Buffer> {
+  let text = "";
+  for (const row of rows) {
+    for (let index = 0; index < row.length; index++) {
+      text += copyText(row[index]) + (index < row.length - 1 ? "\t" : "\n");
+    }
+    if (text.length < 65_536) continue;
+    yield Buffer.from(text);
+    text = "";
+  }
+  if (text) yield Buffer.from(text);
+}
+
+function valuesOf(rows: readonly (readonly Cell[])[]): Sql {
+  return join(rows.map((row) => sql`(${join(row.map((cell) => sql`${cell}`))})`));
+}
+
+class PostgresConnection implements Connection {
+  readonly dialect = dialect;
+
+  constructor(
+    readonly session: postgres.ReservedSql,
+    readonly failed: (cause: unknown) => never,
+    readonly release: () => Promise<void>,
+  ) {}
+
+  async query(statement: Sql): Promise<Cell[][]> {
+    return await this.#send(statement).values().catch(this.failed) as Cell[][];
+  }
+
+  async change(statement: Sql): Promise<number> {
+    return (await this.#send(statement).catch(this.failed)).count;
+  }
+
+  // A cursor of the server's own, so that the time-out counts for each batch and not for the reader.
+  async *stream(statement: Sql): AsyncIterable<Cell[][]> {
+    await this.change(sql`DECLARE gantry_rows NO SCROLL CURSOR FOR ${statement}`);
+    try {
+      for (let isLast = false; !isLast;) {
+        const rows = await this.query(raw(`FETCH ${STREAM_BATCH} FROM gantry_rows`));
+        isLast = rows.length < STREAM_BATCH;
+        yield rows;
+      }
+    } finally {
+      await this.change(raw("CLOSE gantry_rows")).catch(() => {});
+    }
+  }
+
+  async insert(
+    table: string,
+    columns: readonly string[],
+    rows: readonly (readonly Cell[])[],
+  ): Promise<void> {
+    if (rows.length < COPY_FROM) {
+      return void await this.change(
+        sql`INSERT INTO ${id(table)} (${ids(columns)}) VALUES ${valuesOf(rows)}`,
+      );
+    }
+    const copy = this.session.unsafe(`COPY ${quote(table)} (${columns.map(quote)}) FROM STDIN`);
+    await copy.writable().then((sink) => pipeline(Readable.from(copyChunks(rows)), sink)).catch(
+      this.failed,
+    );
+  }
+
+  async insertReturning(
+    table: TableModel,
+    columns: readonly string[],
+    rows: readonly (readonly Cell[])[],
+  ): Promise<Cell[][]> {
+    const all = join(table.columns.map((column) => dialect.comparable(id(column.name), column)));
+    const stored: Cell[][][] = [];
+    for (
+      const batch of chunksOf(
+        rows,
+        columns.length > 0 ? Math.floor(MAX_PARAMETERS / columns.length) : 1,
+      )
+    ) {
+      const what = columns.length > 0
+        ? sql`(${ids(columns)}) VALUES ${valuesOf(batch)}`
+        : raw("DEFAULT VALUES");
+      stored.push(await this.query(sql`INSERT INTO ${id(table.name)} ${what} RETURNING ${all}`));
+    }
+    // A sequence does not notice keys that were given, and would hand them out again.
+    for (
+      const { name } of table.columns.filter(({ name, autoIncrement }) =>
+        autoIncrement && columns.includes(name)
+      )
+    ) {
+      await this.query(sql`SELECT setval(seq, top) FROM
+        (SELECT pg_get_serial_sequence(${quote(table.name)}, ${name})::regclass AS seq, max(${
+        id(name)
+      }) AS top FROM ${id(table.name)}) t
+        WHERE top > coalesce(pg_sequence_last_value(seq), 0)`);
+    }
+    return stored.flat();
+  }
+
+  async lock(name: string): Promise<void> {
+    await this.query(sql`SELECT pg_advisory_xact_lock(hashtextextended(${name}, 0))`);
+  }
+
+  async introspect(): Promise<TableModel[]> {
+    const isOurs = raw(
+      "t.relnamespace = current_schema()::regnamespace AND t.relkind IN ('r', 'p') AND NOT t.relispartition",
+    );
+    const action = (column: string): Sql =>
+      raw(`CASE ${column} WHEN 'c' THEN 'CASCADE' WHEN 'n' THEN 'SET NULL' END`);
+    return tablesFrom(
+      await this.query(
+        sql`SELECT t.relname, a.attname, format_type(a.atttypid, NULL), NOT a.attnotnull,
+          EXISTS (SELECT FROM pg_index i WHERE i.indrelid = t.oid AND i.indisprimary AND a.attnum = ANY (i.indkey)),
+          a.attidentity <> '' OR coalesce(pg_get_expr(d.adbin, d.adrelid) LIKE 'nextval(%', false)
+        FROM pg_class t JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped
+          LEFT JOIN pg_attrdef d ON d.adrelid = t.oid AND d.adnum = a.attnum
+        WHERE ${isOurs} ORDER BY t.relname, a.attnum`,
+      ),
+      await this.query(
+        sql`SELECT t.relname, a.attname, p.relname, k.attname, ${action("c.confdeltype")}, ${
+          action("c.confupdtype")
+        }
+        FROM pg_constraint c JOIN pg_class t ON t.oid = c.conrelid
+          JOIN pg_class p ON p.oid = c.confrelid AND p.relnamespace = t.relnamespace
+          JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = c.conkey[1]
+          JOIN pg_attribute k ON k.attrelid = p.oid AND k.attnum = c.confkey[1]
+        WHERE c.contype = 'f' AND cardinality(c.conkey) = 1 AND ${isOurs}`,
+      ),
+    );
+  }
+
+  async dropTables(names: readonly string[]): Promise<void> {
+    if (names.length > 0) await this.change(sql`DROP TABLE IF EXISTS ${ids(names)} CASCADE`);
+  }
+
+  #send(statement: Sql): postgres.PendingQuery<postgres.Row[]> {
+    const values: unknown[] = [];
+    const text = statement.render((value) => `$${values.push(value)}`);
+    // Only short statements are kept prepared: long ones differ with every count of rows.
+    const prepare = values.length > 0 && values.length <= 100 && !text.startsWith("DECLARE");
+    return this.session.unsafe(text, values as postgres.ParameterOrJSON<never>[], { prepare });
+  }
+}
+
+/** A PostgreSQL server. */
+export class PostgresEngine implements Engine {
+  readonly where: string;
+
+  readonly #pool: postgres.Sql;
+  readonly #turnstile: Turnstile;
+
+  constructor(
+    { host, port, database, username, password, ssl, poolSize, timeout }: ServerSettings,
+  ) {
+    this.where = `postgres://${formatEndpoint({ host, port })}/${database}`;
+    this.#turnstile = new Turnstile(poolSize, timeout);
+    const asText = (text: string): string => text;
+    this.#pool = postgres({
+      host: host.includes(":") ? `[${host}]` : host,
+      port,
+      database,
+      username,
+      password,
+      ssl: ssl && { ...ssl, rejectUnauthorized: true },
+      max: poolSize,
+      connect_timeout: Math.min(CONNECT_TIMEOUT, timeout) / 1000,
+      query_timeout: timeout / 1000,
+      cancel_timeout: 1,
+      backoff: () => 0,
+      onnotice: () => {},
+      // Nothing may hold a lock for ever on behalf of a gateway that has gone.
+      connection: {
+        application_name: "gantry",
+        TimeZone: "UTC",
+        DateStyle: "ISO",
+        tcp_keepalives_idle: 30,
+        tcp_keepalives_interval: 10,
+      },
+      // JSON is text to the driver both ways, or it would encode it twice.
+      types: { json: { to: 3802, from: [114, 3802], serialize: asText, parse: asText } },
+    });
+  }
+
+  async lease(): Promise<Connection> {
+    await this.#turnstile.enter();
+    const session = await this.#pool.reserve().catch((
+      cause,
+    ) => (this.#turnstile.leave(), this.#failed(cause)));
+    return new PostgresConnection(session, this.#failed, () => {
+      session.release();
+      return Promise.resolve(this.#turnstile.leave());
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#turnstile.close();
+    await this.#pool.end({ timeout: 1 });
+  }
+
+  readonly #failed = (cause: unknown): never => {
+    const fromServer = cause instanceof postgres.PostgresError ? cause : undefined;
+    const kind = !fromServer
+      ? "UNAVAILABLE"
+      : KINDS.find(([pattern]) => pattern.test(fromServer.code))?.[1] ?? "FAILED";
+    const detail = fromServer?.detail ? ` (${fromServer.detail.slice(0, 200)})` : "";
+    throw new DatabaseError(kind, `${this.where}: ${netReason(cause)}${detail}`, { cause });
+  };
+}

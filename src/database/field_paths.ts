@@ -1,0 +1,85 @@
+import { show } from "../../actors/errors.ts";
+import type { Dialect, JsonKind, JsonStep } from "./engines/engine.ts";
+import { fail } from "./errors.ts";
+import { type Column, columnOf, findColumn, type TableModel } from "./model.ts";
+import { id, join, type Sql, sql } from "./sql.ts";
+
+/** A column, or a place inside one that holds JSON. */
+export interface FieldPath {
+  table: TableModel;
+  column: Column;
+  steps: JsonStep[];
+}
+
+const MAX_STEPS = 31;
+
+/** Finds `name`, `table.name`, or either of them followed by a path into JSON. */
+export function resolveField(tables: readonly TableModel[], text: unknown): FieldPath {
+  if (typeof text !== "string" || text.includes("\0") || !text.isWellFormed()) {
+    fail("INVALID_QUERY", `${show(text)} is not the name of a field`);
+  }
+  const parts = text.split(".");
+  const isOwnColumn = tables.length === 1 && findColumn(tables[0], parts[0])?.type === "json";
+  const named = parts.length > 1 && !isOwnColumn
+    ? tables.find(({ name }) => name === parts[0])
+    : undefined;
+  const [name, ...rest] = named ? parts.slice(1) : parts;
+  const owners = named ? [named] : tables.filter((table) => findColumn(table, name));
+  if (owners.length > 1) {
+    fail("INVALID_QUERY", `several tables have a field ${name}. Write ${owners[0].name}.${name}`);
+  }
+  const table = owners[0] ?? tables[0];
+  const column = columnOf(table, name);
+  if (rest.length > 0 && column.type !== "json") {
+    fail(
+      "INVALID_QUERY",
+      `${table.name}.${name} is not JSON, so it has no ${show(rest.join("."))}`,
+    );
+  }
+  if (rest.length > MAX_STEPS) {
+    fail("INVALID_QUERY", `a path into JSON has at most ${MAX_STEPS} steps`);
+  }
+  return {
+    table,
+    column,
+    steps: rest.map((step) => /^(0|[1-9]\d{0,8})$/.test(step) ? Number(step) : step),
+  };
+}
+
+/** The column itself, as comparisons must see it. */
+export function columnSql(
+  dialect: Dialect,
+  { table, column }: Pick<FieldPath, "table" | "column">,
+): Sql {
+  return dialect.comparable(id(table.name, column.name), column);
+}
+
+/** Whether the JSON at a path is of that kind. */
+export function isKindSql(dialect: Dialect, field: FieldPath, kind: JsonKind): Sql {
+  const column = columnSql(dialect, field);
+  // Asked for the first element of what is no list, some engines give the thing itself.
+  const lists = field.steps.flatMap((step, at) =>
+    typeof step === "number" ? [dialect.isJsonKind(column, field.steps.slice(0, at), "array")] : []
+  );
+  return join([...lists, dialect.isJsonKind(column, field.steps, kind)], " AND ");
+}
+
+/** The JSON at a path as a plain value, and null unless it is of that kind. */
+export function jsonSql(
+  dialect: Dialect,
+  field: FieldPath,
+  kind: "number" | "string" | "boolean",
+): Sql {
+  return sql`(CASE WHEN ${isKindSql(dialect, field, kind)} THEN ${
+    dialect.jsonValue(columnSql(dialect, field), field.steps, kind)
+  } END)`;
+}
+
+/** What lies at `steps` in a value that has been read, or null. */
+export function valueAt(value: unknown, steps: readonly JsonStep[]): unknown {
+  return steps.reduce((parent: unknown, step) => {
+    const fits = typeof parent === "object" && parent !== null &&
+      Array.isArray(parent) === (typeof step === "number");
+    return fits && Object.hasOwn(parent, step) ? (parent as Record<JsonStep, unknown>)[step] : null;
+  }, value);
+}

@@ -1,0 +1,79 @@
+import { resolve } from "node:path";
+import type * as z from "zod";
+import { messageOf } from "../../../actors/errors.ts";
+import { type DatabaseOptions, type Settings, settingsOf } from "../../database/options.ts";
+import * as field from "./fields.ts";
+import { either, isMapping, section } from "./groups.ts";
+import { clientTls, type TlsFiles } from "./listeners.ts";
+
+/** What VSOA and VRPC callers may do with a database. */
+export type Exposure = "read" | "write";
+
+/** One database. */
+export interface DatabaseSettings extends Omit<DatabaseOptions, "ssl" | "timeout"> {
+  /** TLS: true, false, or its files. Default: on, except for loopback. */
+  ssl?: boolean | TlsFiles;
+  /** How long a statement may take on a server. Default: `60s`. */
+  timeout?: field.Duration;
+  /** Offers it to callers. By default it is not. */
+  expose?: Exposure;
+}
+
+/** One database, checked. */
+export interface DatabaseConfig {
+  settings: Settings;
+  /** The files of `settings.ssl`, which have yet to be read. */
+  tls?: TlsFiles;
+  expose?: Exposure;
+}
+
+/** The settings of one database. Paths are relative to `folder`. */
+export function database(folder: string): z.ZodType<DatabaseConfig> {
+  const shape = {
+    dialect: field.choice("sqlite", "postgres", "mysql", "mariadb").optional(),
+    url: field.secret.optional(),
+    storage: field.text("the path of the database's file").optional(),
+    host: field.host.optional(),
+    port: field.integer(1, 65_535).optional(),
+    database: field.text("the name of the database").optional(),
+    username: field.text("a user's name").optional(),
+    password: field.secretOrEmpty.optional(),
+    ssl: either<boolean | TlsFiles>((input) => isMapping(input) ? clientTls(folder) : field.boolean)
+      .optional(),
+    poolSize: field.integer(1, 1_000).optional(),
+    timeout: field.duration("100ms", "1d").optional(),
+    expose: field.choice("read", "write").optional(),
+  };
+  return section(shape).transform(({ expose, ssl, ...options }, context): DatabaseConfig => {
+    // With nothing but `expose`, it is a file in the data folder, which is not known here.
+    const isBare = Object.keys(options).length === 0;
+    try {
+      const settings = settingsOf({
+        ...options,
+        ...isBare && { storage: IN_DATA_FOLDER },
+        ssl: ssl === undefined ? undefined : Boolean(ssl),
+      });
+      if (settings.dialect === "sqlite" && !isBare && settings.storage !== ":memory:") {
+        settings.storage = resolve(folder, settings.storage);
+      }
+      return { settings, expose, tls: typeof ssl === "object" ? ssl : undefined };
+    } catch (error) {
+      context.addIssue({ code: "custom", message: messageOf(error).replace(/(?<![.?])$/, ".") });
+      return undefined as never;
+    }
+  });
+}
+
+const IN_DATA_FOLDER = "\0";
+
+/** Adds `internal` if it is missing, and gives each database that names no place a file in `data`. */
+export function withInternal(databases: Map<string, DatabaseConfig>, data: string): void {
+  if (!databases.has("internal")) {
+    databases.set("internal", { settings: settingsOf({ storage: IN_DATA_FOLDER }) });
+  }
+  for (const [name, { settings }] of databases) {
+    if (settings.dialect === "sqlite" && settings.storage === IN_DATA_FOLDER) {
+      settings.storage = resolve(data, `${name}.db`);
+    }
+  }
+}
