@@ -12,13 +12,15 @@ export interface FieldPath {
 }
 
 const MAX_STEPS = 31;
+/** What stands between two dots. In double quotes, it may hold dots itself. */
+const PART = /\.("[^"]*"(?=\.|$)|[^.]*)/g;
 
 /** Finds `name`, `table.name`, or either of them followed by a path into JSON. */
 export function resolveField(tables: readonly TableModel[], text: unknown): FieldPath {
   if (typeof text !== "string" || text.includes("\0") || !text.isWellFormed()) {
     fail("INVALID_QUERY", `${show(text)} is not the name of a field`);
   }
-  const parts = text.split(".");
+  const parts = Array.from(`.${text}`.matchAll(PART), ([, part]) => part);
   const isOwnColumn = tables.length === 1 && findColumn(tables[0], parts[0])?.type === "json";
   const named = parts.length > 1 && !isOwnColumn
     ? tables.find(({ name }) => name === parts[0])
@@ -39,11 +41,12 @@ export function resolveField(tables: readonly TableModel[], text: unknown): Fiel
   if (rest.length > MAX_STEPS) {
     fail("INVALID_QUERY", `a path into JSON has at most ${MAX_STEPS} steps`);
   }
-  return {
-    table,
-    column,
-    steps: rest.map((step) => /^(0|[1-9]\d{0,8})$/.test(step) ? Number(step) : step),
-  };
+  return { table, column, steps: rest.map(stepOf) };
+}
+
+function stepOf(part: string): JsonStep {
+  if (/^"[^"]*"$/.test(part)) return part.slice(1, -1);
+  return /^(0|[1-9]\d{0,8})$/.test(part) ? Number(part) : part;
 }
 
 /** The column itself, as comparisons must see it. */

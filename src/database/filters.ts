@@ -6,7 +6,10 @@ import { fail } from "./errors.ts";
 import { columnSql, type FieldPath, isKindSql, jsonSql, resolveField } from "./field_paths.ts";
 import { type ColumnType, findColumn, isPlainObject, type TableModel } from "./model.ts";
 import { join, raw, type Sql, sql } from "./sql.ts";
+import { searchPattern } from "./text_search.ts";
 import { encode } from "./values.ts";
+
+export { escapeRegExp } from "./text_search.ts";
 
 /** `[field, operator, value]`, or a list of filters with `"and"` or `"or"` between them. */
 export type Filter = readonly unknown[];
@@ -37,24 +40,6 @@ const SEARCHES = ["contains", "notcontains", "startswith", "endswith"];
 const OPERATORS = [...COMPARISONS.keys(), ...SEARCHES, "between", "in"];
 
 const NEVER = raw("1 = 0");
-
-/** Text as a pattern that matches only itself, on every engine. */
-export function escapeRegExp(text: string): string {
-  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
-}
-
-// Spelling out both cases gives one result everywhere; each engine's own lower() has other ideas.
-function anyCase(text: string): string {
-  return Array.from(text, (character) => {
-    const upper = character.toUpperCase();
-    const forms = new Set(
-      [character, upper, character.toLowerCase(), upper.toLowerCase()].filter((form) =>
-        [...form].length === 1
-      ),
-    );
-    return forms.size > 1 ? `(?:${[...forms].join("|")})` : escapeRegExp(character);
-  }).join("");
-}
 
 /** Turns filters on some tables into SQL. */
 export class FilterCompiler {
@@ -181,10 +166,10 @@ export class FilterCompiler {
         }`,
       );
     }
-    const pattern = `${operator === "startswith" ? "^" : ""}(?:${anyCase(value)})${
-      operator === "endswith" ? "$" : ""
-    }`;
-    const found = this.dialect.matches(this.#operand(field, value).expression, pattern);
+    const found = this.dialect.matches(
+      this.#operand(field, value).expression,
+      searchPattern(operator, value),
+    );
     return operator === "notcontains" ? sql`NOT (${found})` : found;
   }
 
