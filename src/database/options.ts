@@ -1,7 +1,7 @@
 import { show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import { fail } from "./errors.ts";
-import { checkOptions } from "./model.ts";
+import { checkOptions, isPlainObject } from "./model.ts";
 
 /** How to reach a database. */
 export interface DatabaseOptions {
@@ -66,12 +66,13 @@ const KEYS = [
 export function settingsOf(given: DatabaseOptions | string): Settings {
   const own = typeof given === "string"
     ? { url: given }
-    : checkOptions("the database's options", given, KEYS);
+    : checkQuietly("the database's options", given, KEYS);
   const defined = Object.fromEntries(
     Object.entries(own).filter(([, value]) => value !== undefined),
   );
   const options: DatabaseOptions = { ...own.url === undefined ? {} : fromUrl(own.url), ...defined };
   const named = String(options.dialect ?? (options.storage ? "sqlite" : "")).toLowerCase();
+  if (named.includes(":")) fail("INVALID_OPTION", "give a URL as url, not as dialect");
   const dialect = DIALECTS.get(named) ??
     fail(
       "INVALID_OPTION",
@@ -93,6 +94,9 @@ export function settingsOf(given: DatabaseOptions | string): Settings {
   if (dialect === "sqlite") return { dialect, storage: text("storage"), timeout };
 
   const host = text("host");
+  if (!/^[\w.:%-]+$/.test(host)) {
+    fail("INVALID_OPTION", "host must be one name or address. Give a URL as url");
+  }
   const { password = "", ssl = !/^(localhost|127(\.\d+){3}|::1)$/.test(host) } = options;
   if (typeof password !== "string") {
     fail("INVALID_OPTION", "password must be text; put it in quotes");
@@ -108,31 +112,56 @@ export function settingsOf(given: DatabaseOptions | string): Settings {
       ? false
       : ssl === true
       ? {}
-      : checkOptions("ssl", ssl, ["ca", "cert", "key", "passphrase"]),
+      : checkQuietly("ssl", ssl, ["ca", "cert", "key", "passphrase"]),
     poolSize: whole("poolSize", 10, 1_000),
     timeout,
   };
 }
 
+/** `checkOptions`, except that it never shows what it was given in the place of an object. */
+function checkQuietly<Options extends object>(
+  what: string,
+  given: Options,
+  keys: string[],
+): Options {
+  if (!isPlainObject(given)) {
+    fail("INVALID_OPTION", `${what} must be an object with some of ${keys.join(", ")}`);
+  }
+  return checkOptions(what, given, keys) as Options;
+}
+
 function fromUrl(text: string): DatabaseOptions {
   const file = /^sqlite:(?:\/\/)?(.+)$/is.exec(text);
   if (file) return { dialect: "sqlite", storage: file[1] };
-  try {
-    const url = new URL(text);
-    const mode = url.searchParams.get("sslmode") ?? url.searchParams.get("ssl");
-    return {
-      dialect: url.protocol.slice(0, -1),
-      host: url.hostname.replace(/^\[|\]$/g, ""),
-      port: url.port ? Number(url.port) : undefined,
-      database: decodeURIComponent(url.pathname.slice(1)),
-      username: decodeURIComponent(url.username),
-      password: decodeURIComponent(url.password),
-      ssl: mode === null ? undefined : !["disable", "false"].includes(mode),
-    };
-  } catch {
-    return fail(
+  const malformed = (): never =>
+    fail(
       "INVALID_OPTION",
       "the URL is not of the form postgres://user:password@host/name. Percent-encode the password",
     );
+  const decoded = (part: string): string => {
+    try {
+      return decodeURIComponent(part);
+    } catch {
+      return malformed();
+    }
+  };
+  const url = URL.parse(text) ?? malformed();
+  // A bare / ? or # in a password would make a host and a name of its pieces, which messages show.
+  if (!url.host || (url.pathname + url.search + url.hash).includes("@")) malformed();
+  const mode = url.searchParams.get("sslmode") ?? url.searchParams.get("ssl");
+  if (url.searchParams.size > (mode === null ? 0 : 1)) {
+    fail(
+      "INVALID_OPTION",
+      "the URL takes no parameter but sslmode. Give the rest as options beside url",
+    );
   }
+  return {
+    dialect: url.protocol.slice(0, -1),
+    host: url.hostname.replace(/^\[|\]$/g, ""),
+    port: url.port ? Number(url.port) : undefined,
+    database: decoded(url.pathname.slice(1)),
+    username: decoded(url.username),
+    password: decoded(url.password),
+    ssl: mode === null ? undefined : !/^(disabled?|false|0)$/i.test(mode),
+  };
 }

@@ -30,17 +30,19 @@ export class Store implements AsyncDisposable {
   });
   readonly #tables = new Map<string, Promise<{ actor: Table }>>();
   readonly #calls = new Set<Promise<unknown>>();
+  readonly #timeout: number;
   #catalog: Promise<Catalog> | undefined;
   #checkedAt = 0;
   #closed: Promise<void> | undefined;
 
-  private constructor(engine: Engine) {
+  private constructor(engine: Engine, timeout: number) {
+    this.#timeout = timeout;
     this.engine = engine;
   }
 
   /** Makes a store, and connects to nothing yet. */
   static async open(settings: Settings): Promise<Store> {
-    const store = new Store(await loadEngine(settings));
+    const store = new Store(await loadEngine(settings), settings.timeout);
     await store.#system.start();
     return store;
   }
@@ -55,7 +57,7 @@ export class Store implements AsyncDisposable {
       return catalog && !await catalog.isStale(connection)
         ? catalog
         : await Catalog.load(connection);
-    });
+    }, "catalog");
     loading.catch(() => this.#catalog === loading && (this.#catalog = undefined));
     return loading;
   }
@@ -123,15 +125,22 @@ export class Store implements AsyncDisposable {
     return { children: this.#system.inspect().children };
   }
 
-  /** Takes no more calls, lets those under way finish, and disconnects. */
+  /** Takes no more calls, gives those under way the time-out to finish, and disconnects. */
   close(): Promise<void> {
-    return this.#closed ??= Promise.allSettled(this.#calls).then(() => this.#system.close()).then(
-      () => this.engine.close(),
-    );
+    return this.#closed ??= this.#close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  async #close(): Promise<void> {
+    // On a frozen server, each call in a queue would wait out a time-out of its own.
+    const timer = setTimeout(() => this.engine.close().catch(() => {}), this.#timeout);
+    await Promise.allSettled(this.#calls);
+    clearTimeout(timer);
+    await this.#system.close();
+    await this.engine.close();
   }
 
   #actorOf(name: string): Promise<{ actor: Table }> {

@@ -1,4 +1,4 @@
-import type { Connection, Engine } from "./engines/engine.ts";
+import type { Connection, Engine, Purpose } from "./engines/engine.ts";
 import { DatabaseError, isKind } from "./errors.ts";
 import { raw } from "./sql.ts";
 
@@ -6,8 +6,9 @@ import { raw } from "./sql.ts";
 export async function withConnection<Result>(
   engine: Engine,
   work: (connection: Connection) => Promise<Result>,
+  purpose: Purpose = "read",
 ): Promise<Result> {
-  const connection = await engine.lease("read");
+  const connection = await engine.lease(purpose);
   try {
     return await work(connection);
   } finally {
@@ -25,8 +26,12 @@ export async function inTransaction<Result>(
   try {
     await connection.change(raw(connection.dialect.begin));
     const result = await work(connection);
+    // A commit that was never sent has a known outcome.
+    if (connection.failure) throw connection.failure;
     await connection.change(raw("COMMIT")).catch((cause) => {
-      if (!isKind(cause, "UNAVAILABLE") || connection.dialect.name === "sqlite") throw cause;
+      if (!isKind(cause, "UNAVAILABLE", "CLOSED") || connection.dialect.name === "sqlite") {
+        throw cause;
+      }
       throw new DatabaseError(
         "OUTCOME_UNKNOWN",
         `${cause.message}. That was during the commit, so the outcome is unknown`,

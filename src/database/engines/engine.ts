@@ -2,6 +2,7 @@ import type { Cell } from "../../../actors/messages.ts";
 import type { Column, ColumnType, TableModel } from "../model.ts";
 import type { Settings } from "../options.ts";
 import type { Sql } from "../sql.ts";
+import { Pool } from "./pool.ts";
 
 /** A step into JSON: a key, or the index of a list. */
 export type JsonStep = string | number;
@@ -37,6 +38,8 @@ export interface Dialect {
 /** One connection, for one caller until it is released. Its failures are `DatabaseError`s. */
 export interface Connection {
   readonly dialect: Dialect;
+  /** Set once the link to a server is known to be gone. Nothing more is sent. */
+  readonly failure?: Error;
   query(statement: Sql): Promise<Cell[][]>;
   /** Returns how many rows it matched. */
   change(statement: Sql): Promise<number>;
@@ -64,11 +67,14 @@ export interface Connection {
   release(broken?: boolean): Promise<void>;
 }
 
+/** What a connection is wanted for. `catalog` is a quick look that writes wait for, and slow reads must not delay. */
+export type Purpose = "read" | "write" | "catalog";
+
 /** One database. It connects when it is used, and again after a failure. */
 export interface Engine {
   /** Names it in messages. */
   readonly where: string;
-  lease(purpose: "read" | "write"): Promise<Connection>;
+  lease(purpose: Purpose): Promise<Connection>;
   close(): Promise<void>;
 }
 
@@ -78,7 +84,7 @@ export async function loadEngine(settings: Settings): Promise<Engine> {
     return new (await import("./sqlite.ts")).SqliteEngine(settings);
   }
   if (settings.dialect === "postgres") {
-    return new (await import("./postgres.ts")).PostgresEngine(settings);
+    return new Pool(settings, (await import("./postgres.ts")).PostgresConnection);
   }
-  return new (await import("./mysql.ts")).MysqlEngine(settings);
+  return new Pool(settings, (await import("./mysql.ts")).MysqlConnection);
 }

@@ -1,21 +1,17 @@
-import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
+import type { Socket } from "node:net";
 import { setImmediate } from "node:timers";
 import mysql from "mysql2";
 import type { Cell } from "../../../actors/messages.ts";
-import { isoTime } from "../../../actors/tag_json.ts";
-import { formatEndpoint, netReason } from "../../net/tcp.ts";
-import { DatabaseError, type DatabaseErrorCode, fail } from "../errors.ts";
+import { type DatabaseErrorCode, fail } from "../errors.ts";
 import { keyOf, type TableModel } from "../model.ts";
 import type { ServerSettings } from "../options.ts";
-import { id, ids, join, type Parameter, quote, raw, type Sql, sql } from "../sql.ts";
-import type { Connection, Dialect, Engine } from "./engine.ts";
+import { id, ids, join, raw, type Sql, sql } from "../sql.ts";
+import type { Connection, Dialect } from "./engine.ts";
 import { dialectWith } from "./mysql_dialect.ts";
+import { insertsOf, literal } from "./mysql_text.ts";
+import { ServerConnection } from "./pool.ts";
 import { CONNECT_TIMEOUT, STREAM_BATCH, tablesFrom } from "./shared.ts";
-import { Turnstile } from "./turnstile.ts";
-
-/** How long an INSERT may grow before it is sent, in characters. */
-const MAX_INSERT = 1_000_000;
 
 // Whatever the server's own settings: names in double quotes, backslash escapes, and no silent cuts.
 const SESSION =
@@ -32,47 +28,34 @@ const KINDS: [number[], DatabaseErrorCode][] = [
   [[1021, 1040, 1044, 1045, 1049, 1053, 1114, 1290, 1927], "UNAVAILABLE"],
 ];
 
-// The driver's own `query` does the same, but would take a question mark in a name for a parameter.
-function literal(value: Parameter): string {
-  if (Array.isArray(value)) return value.map(literal).join(", ");
-  if (typeof value === "string") return mysql.escape(value);
-  if (value instanceof Date) return `'${isoTime(value.getTime()).replace("T", " ").slice(0, -1)}'`;
-  if (value instanceof Uint8Array) return `X'${Buffer.from(value).toString("hex")}'`;
-  // With an exponent it is a double, and not a decimal.
-  return typeof value === "number" && !Number.isSafeInteger(value)
-    ? value.toExponential()
-    : String(value);
-}
-
-class MysqlConnection implements Connection {
+/** One connection to MySQL or MariaDB. */
+export class MysqlConnection extends ServerConnection implements Connection {
   dialect!: Dialect;
-  isSound = true;
-  release!: (broken?: boolean) => Promise<void>;
-  holdsLocks = false;
 
-  readonly socket: mysql.Connection;
-  readonly #where: string;
-  readonly #timeout: number;
-  #abort: ((cause: unknown) => void) | undefined;
+  readonly #driver: mysql.Connection;
+  readonly #socket: Socket;
+  #holdsLocks = false;
 
   constructor(
-    { host, port, database, username: user, password, ssl, timeout }: ServerSettings,
     where: string,
+    { host, port, database, username: user, password, ssl, timeout }: ServerSettings,
   ) {
-    this.#where = where;
-    this.#timeout = timeout;
-    this.socket = mysql.createConnection({
+    super(where, timeout);
+    this.#driver = mysql.createConnection({
       ...{ host, port, database, user, password },
       ssl: ssl ? { ...ssl, rejectUnauthorized: true, verifyIdentity: true } : undefined,
-      connectTimeout: Math.min(CONNECT_TIMEOUT, timeout),
+      connectTimeout: CONNECT_TIMEOUT,
       enableKeepAlive: true,
       keepAliveInitialDelay: 30_000,
       flags: ["-LOCAL_FILES"],
       ...{ rowsAsArray: true, dateStrings: true, jsonStrings: true, supportBigNumbers: true },
-    }).on("error", (cause) => this.destroy(cause));
+    }).on("error", (cause) => this.lose(cause));
+    this.#socket = (this.#driver as unknown as { stream: Socket }).stream;
+    // The driver gives TLS no name for an IP address, and the certificate would be held against "localhost".
+    Object.assign(this.#socket, { _host: host });
   }
 
-  async prepare(): Promise<void> {
+  async open(): Promise<void> {
     const [[version]] = await this.query(raw("SELECT VERSION()"));
     this.dialect = dialectWith(
       /mariadb/i.test(String(version)) ? "utf8mb4_nopad_bin" : "utf8mb4_0900_bin",
@@ -81,12 +64,9 @@ class MysqlConnection implements Connection {
     await this.change(raw("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED"));
   }
 
-  destroy(cause: unknown = new Error("the connection was closed")): void {
-    this.isSound = false;
-    this.socket.destroy();
-    // The driver only half-closes, which a frozen server would never answer.
-    (this.socket as unknown as { stream?: { destroy(): void } }).stream?.destroy();
-    this.#abort?.(cause);
+  override async tidy(): Promise<void> {
+    if (this.#holdsLocks) await this.change(raw("DO RELEASE_ALL_LOCKS()"));
+    this.#holdsLocks = false;
   }
 
   query(statement: Sql): Promise<Cell[][]> {
@@ -99,7 +79,7 @@ class MysqlConnection implements Connection {
 
   async *stream(statement: Sql): AsyncIterable<Cell[][]> {
     await this.change(raw("SET net_write_timeout = 3600"));
-    const source = this.socket.query(statement.render(literal)).stream({
+    const source = this.#driver.query(statement.render(literal)).stream({
       highWaterMark: STREAM_BATCH,
     })[Symbol.asyncIterator]();
     const nextBatch = async (): Promise<Cell[][]> => {
@@ -112,13 +92,13 @@ class MysqlConnection implements Connection {
     let isLast = false;
     try {
       while (!isLast) {
-        const rows = await this.#guarded(nextBatch);
+        const rows = await this.guarded(nextBatch);
         isLast = rows.length < STREAM_BATCH;
         yield rows;
       }
     } finally {
       // The protocol cannot stop a result half-way.
-      if (!isLast) this.destroy();
+      if (!isLast) await this.end("CLOSED", "the stream was left early");
     }
   }
 
@@ -174,13 +154,13 @@ class MysqlConnection implements Connection {
 
   async lock(name: string): Promise<void> {
     const digest = createHash("sha1").update(name).digest("hex");
-    this.holdsLocks = true;
+    this.#holdsLocks = true;
     const [[got]] = await this.query(
       sql`SELECT GET_LOCK(CONCAT(LEFT(SHA1(DATABASE()), 16), ${digest}), ${
-        Math.ceil(this.#timeout / 1000)
+        Math.ceil(this.timeout / 1000)
       })`,
     );
-    if (got !== 1) fail("CONFLICT", `${this.#where}: another process has held a lock for too long`);
+    if (got !== 1) fail("CONFLICT", `${this.where}: another process has held a lock for too long`);
   }
 
   async introspect(): Promise<TableModel[]> {
@@ -214,9 +194,9 @@ class MysqlConnection implements Connection {
   }
 
   #send<Result>(text: string): Promise<Result> {
-    return this.#guarded(() =>
+    return this.guarded(() =>
       new Promise((resolve, reject) =>
-        this.socket.query(
+        this.#driver.query(
           text,
           (error, result) => error ? reject(error) : resolve(result as Result),
         )
@@ -224,95 +204,21 @@ class MysqlConnection implements Connection {
     );
   }
 
-  /** Gives up on a server that is silent for too long, and turns any failure into ours. */
-  async #guarded<Result>(work: () => Promise<Result>): Promise<Result> {
-    const timer = setTimeout(
-      () => this.destroy(new Error(`no answer within ${this.#timeout} ms`)),
-      this.#timeout,
-    );
-    try {
-      if (!this.isSound) throw new Error("the connection was lost");
-      return await new Promise((resolve, reject) => {
-        this.#abort = reject;
-        work().then(resolve, reject);
-      });
-    } catch (cause) {
-      const { errno = 0, sqlState, fatal } = cause as mysql.QueryError;
-      const kind = !sqlState || fatal
-        ? "UNAVAILABLE"
-        : KINDS.find(([numbers]) => numbers.includes(errno))?.[1] ?? "FAILED";
-      if (kind === "UNAVAILABLE") this.destroy();
-      throw new DatabaseError(kind, `${this.#where}: ${netReason(cause)}`, { cause });
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-}
-
-function* insertsOf(
-  table: string,
-  columns: readonly string[],
-  rows: readonly (readonly Cell[])[],
-): Generator<{ text: string; batch: (readonly Cell[])[] }> {
-  for (let at = 0; at < rows.length;) {
-    const first = at;
-    let values = "";
-    while (at < rows.length && values.length < MAX_INSERT && at - first < 1_000) {
-      values += `,(${literal(rows[at++])})`;
-    }
-    yield {
-      text: `INSERT INTO ${quote(table)} (${columns.map(quote)}) VALUES ${values.slice(1)}`,
-      batch: rows.slice(first, at),
-    };
-  }
-}
-
-/** A MySQL or MariaDB server. */
-export class MysqlEngine implements Engine {
-  readonly where: string;
-
-  readonly #settings: ServerSettings;
-  readonly #turnstile: Turnstile;
-  readonly #all = new Set<MysqlConnection>();
-  readonly #idle: MysqlConnection[] = [];
-
-  constructor(settings: ServerSettings) {
-    this.where = `mysql://${formatEndpoint(settings)}/${settings.database}`;
-    this.#settings = settings;
-    this.#turnstile = new Turnstile(settings.poolSize, settings.timeout);
-  }
-
-  async lease(): Promise<Connection> {
-    await this.#turnstile.enter();
-    for (let idle; (idle = this.#idle.pop());) {
-      if (idle.isSound) return idle;
-      this.#all.delete(idle);
-    }
-    const connection = new MysqlConnection(this.#settings, this.where);
-    connection.release = (broken) => this.#takeBack(connection, broken);
-    this.#all.add(connection);
-    await connection.prepare().catch(async (
-      error,
-    ) => (await connection.release(true), Promise.reject(error)));
-    return connection;
-  }
-
-  async close(): Promise<void> {
-    this.#turnstile.close();
+  protected async disconnect(): Promise<void> {
     // A goodbye keeps the server from logging an aborted connection.
-    for (const idle of this.#idle) if (idle.isSound) idle.socket.end(() => {});
+    if (this.failure?.code === "CLOSED") this.#driver.end(() => {});
     await new Promise((resolve) => setImmediate(resolve));
-    for (const connection of this.#all) connection.destroy();
+    this.#driver.destroy();
+    // The driver only half-closes, which a frozen server would never answer.
+    this.#socket.destroy();
   }
 
-  async #takeBack(connection: MysqlConnection, broken = false): Promise<void> {
-    if (connection.holdsLocks && !broken) {
-      await connection.change(raw("DO RELEASE_ALL_LOCKS()")).catch(() => broken = true);
-    }
-    connection.holdsLocks = false;
-    if (broken) connection.destroy();
-    if (connection.isSound) this.#idle.push(connection);
-    else this.#all.delete(connection);
-    this.#turnstile.leave();
+  protected interpret(cause: unknown): { kind: DatabaseErrorCode; reason: string } | undefined {
+    const { errno = 0, sqlState, fatal, message } = cause as mysql.QueryError;
+    if (!sqlState || fatal) return undefined;
+    return {
+      kind: KINDS.find(([numbers]) => numbers.includes(errno))?.[1] ?? "FAILED",
+      reason: message,
+    };
   }
 }

@@ -1,18 +1,17 @@
-import { Buffer } from "node:buffer";
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
+import { setImmediate } from "node:timers";
 import postgres from "postgres";
 import type { Cell } from "../../../actors/messages.ts";
-import { isoTime } from "../../../actors/tag_json.ts";
-import { formatEndpoint, netReason } from "../../net/tcp.ts";
-import { DatabaseError, type DatabaseErrorCode } from "../errors.ts";
+import type { DatabaseErrorCode } from "../errors.ts";
 import type { TableModel } from "../model.ts";
 import type { ServerSettings } from "../options.ts";
 import { chunksOf, id, ids, join, quote, raw, type Sql, sql } from "../sql.ts";
-import type { Connection, Engine } from "./engine.ts";
+import type { Connection } from "./engine.ts";
+import { ServerConnection } from "./pool.ts";
+import { copyChunks } from "./postgres_copy.ts";
 import { dialect } from "./postgres_dialect.ts";
 import { CONNECT_TIMEOUT, STREAM_BATCH, tablesFrom } from "./shared.ts";
-import { Turnstile } from "./turnstile.ts";
 
 /** The most parameters that one statement may have, with room to spare. */
 const MAX_PARAMETERS = 30_000;
@@ -30,58 +29,57 @@ const KINDS: [RegExp, DatabaseErrorCode][] = [
   [/^(08|28|3D|53|57|58|25006)/, "UNAVAILABLE"],
 ];
 
-const COPY_ESCAPES: Record<string, string> = {
-  "\\": "\\\\",
-  "\t": "\\t",
-  "\n": "\\n",
-  "\r": "\\r",
-};
-
-function copyText(cell: Cell): string {
-  if (typeof cell === "string") {
-    return /[\\\t\n\r]/.test(cell)
-      ? cell.replace(/[\\\t\n\r]/g, (found) => COPY_ESCAPES[found])
-      : cell;
-  }
-  if (typeof cell !== "object") return String(cell);
-  if (cell === null) return "\\N";
-  return cell instanceof Date
-    ? isoTime(cell.getTime())
-    : `\\\\x${Buffer.from(cell).toString("hex")}`;
-}
-
-function* copyChunks(rows: readonly (readonly Cell[])[]): Generator<Buffer> {
-  let text = "";
-  for (const row of rows) {
-    for (let index = 0; index < row.length; index++) {
-      text += copyText(row[index]) + (index < row.length - 1 ? "\t" : "\n");
-    }
-    if (text.length < 65_536) continue;
-    yield Buffer.from(text);
-    text = "";
-  }
-  if (text) yield Buffer.from(text);
-}
-
 function valuesOf(rows: readonly (readonly Cell[])[]): Sql {
   return join(rows.map((row) => sql`(${join(row.map((cell) => sql`${cell}`))})`));
 }
 
-class PostgresConnection implements Connection {
+/** One connection to PostgreSQL. It has a driver's pool to itself, so that it can be dropped alone. */
+export class PostgresConnection extends ServerConnection implements Connection {
   readonly dialect = dialect;
 
-  constructor(
-    readonly session: postgres.ReservedSql,
-    readonly failed: (cause: unknown) => never,
-    readonly release: () => Promise<void>,
-  ) {}
+  readonly #client: postgres.Sql;
+  #session!: postgres.ReservedSql;
 
-  async query(statement: Sql): Promise<Cell[][]> {
-    return await this.#send(statement).values().catch(this.failed) as Cell[][];
+  constructor(
+    where: string,
+    { host, port, database, username, password, ssl, timeout }: ServerSettings,
+  ) {
+    super(where, timeout);
+    const asText = (text: string): string => text;
+    this.#client = postgres({
+      ...{ host: host.includes(":") ? `[${host}]` : host, port, database, username, password },
+      ssl: ssl && { ...ssl, rejectUnauthorized: true },
+      max: 1,
+      max_lifetime: null,
+      connect_timeout: CONNECT_TIMEOUT / 1000,
+      keep_alive: 30,
+      onnotice: () => {},
+      // Later, so that a statement under way fails with the server's own words.
+      onclose: () => void (this.#session !== undefined && setImmediate(() => this.lose(undefined))),
+      // Nothing may run, or hold a lock, for ever on behalf of a caller that has gone.
+      connection: {
+        application_name: "gantry",
+        TimeZone: "UTC",
+        DateStyle: "ISO",
+        statement_timeout: timeout + 1_000,
+        tcp_keepalives_idle: 30,
+        tcp_keepalives_interval: 10,
+      },
+      // JSON is text to the driver both ways, or it would encode it twice.
+      types: { json: { to: 3802, from: [114, 3802], serialize: asText, parse: asText } },
+    });
+  }
+
+  async open(): Promise<void> {
+    this.#session = await this.guarded(() => this.#client.reserve());
+  }
+
+  query(statement: Sql): Promise<Cell[][]> {
+    return this.guarded(() => this.#send(statement).values()) as Promise<Cell[][]>;
   }
 
   async change(statement: Sql): Promise<number> {
-    return (await this.#send(statement).catch(this.failed)).count;
+    return (await this.guarded(() => this.#send(statement))).count;
   }
 
   // A cursor of the server's own, so that the time-out counts for each batch and not for the reader.
@@ -108,9 +106,9 @@ class PostgresConnection implements Connection {
         sql`INSERT INTO ${id(table)} (${ids(columns)}) VALUES ${valuesOf(rows)}`,
       );
     }
-    const copy = this.session.unsafe(`COPY ${quote(table)} (${columns.map(quote)}) FROM STDIN`);
-    await copy.writable().then((sink) => pipeline(Readable.from(copyChunks(rows)), sink)).catch(
-      this.failed,
+    const copy = `COPY ${quote(table)} (${columns.map(quote)}) FROM STDIN`;
+    await this.guarded(async () =>
+      pipeline(Readable.from(copyChunks(rows)), await this.#session.unsafe(copy).writable())
     );
   }
 
@@ -183,76 +181,24 @@ class PostgresConnection implements Connection {
     if (names.length > 0) await this.change(sql`DROP TABLE IF EXISTS ${ids(names)} CASCADE`);
   }
 
+  protected async disconnect(): Promise<void> {
+    this.#session?.release();
+    await this.#client.end({ timeout: 0 });
+  }
+
+  protected interpret(cause: unknown): { kind: DatabaseErrorCode; reason: string } | undefined {
+    if (!(cause instanceof postgres.PostgresError)) return undefined;
+    return {
+      kind: KINDS.find(([pattern]) => pattern.test(cause.code))?.[1] ?? "FAILED",
+      reason: cause.message + (cause.detail ? ` (${cause.detail.slice(0, 200)})` : ""),
+    };
+  }
+
   #send(statement: Sql): postgres.PendingQuery<postgres.Row[]> {
     const values: unknown[] = [];
     const text = statement.render((value) => `$${values.push(value)}`);
     // Only short statements are kept prepared: long ones differ with every count of rows.
     const prepare = values.length > 0 && values.length <= 100 && !text.startsWith("DECLARE");
-    return this.session.unsafe(text, values as postgres.ParameterOrJSON<never>[], { prepare });
+    return this.#session.unsafe(text, values as postgres.ParameterOrJSON<never>[], { prepare });
   }
-}
-
-/** A PostgreSQL server. */
-export class PostgresEngine implements Engine {
-  readonly where: string;
-
-  readonly #pool: postgres.Sql;
-  readonly #turnstile: Turnstile;
-
-  constructor(
-    { host, port, database, username, password, ssl, poolSize, timeout }: ServerSettings,
-  ) {
-    this.where = `postgres://${formatEndpoint({ host, port })}/${database}`;
-    this.#turnstile = new Turnstile(poolSize, timeout);
-    const asText = (text: string): string => text;
-    this.#pool = postgres({
-      host: host.includes(":") ? `[${host}]` : host,
-      port,
-      database,
-      username,
-      password,
-      ssl: ssl && { ...ssl, rejectUnauthorized: true },
-      max: poolSize,
-      connect_timeout: Math.min(CONNECT_TIMEOUT, timeout) / 1000,
-      query_timeout: timeout / 1000,
-      cancel_timeout: 1,
-      backoff: () => 0,
-      onnotice: () => {},
-      // Nothing may hold a lock for ever on behalf of a gateway that has gone.
-      connection: {
-        application_name: "gantry",
-        TimeZone: "UTC",
-        DateStyle: "ISO",
-        tcp_keepalives_idle: 30,
-        tcp_keepalives_interval: 10,
-      },
-      // JSON is text to the driver both ways, or it would encode it twice.
-      types: { json: { to: 3802, from: [114, 3802], serialize: asText, parse: asText } },
-    });
-  }
-
-  async lease(): Promise<Connection> {
-    await this.#turnstile.enter();
-    const session = await this.#pool.reserve().catch((
-      cause,
-    ) => (this.#turnstile.leave(), this.#failed(cause)));
-    return new PostgresConnection(session, this.#failed, () => {
-      session.release();
-      return Promise.resolve(this.#turnstile.leave());
-    });
-  }
-
-  async close(): Promise<void> {
-    this.#turnstile.close();
-    await this.#pool.end({ timeout: 1 });
-  }
-
-  readonly #failed = (cause: unknown): never => {
-    const fromServer = cause instanceof postgres.PostgresError ? cause : undefined;
-    const kind = !fromServer
-      ? "UNAVAILABLE"
-      : KINDS.find(([pattern]) => pattern.test(fromServer.code))?.[1] ?? "FAILED";
-    const detail = fromServer?.detail ? ` (${fromServer.detail.slice(0, 200)})` : "";
-    throw new DatabaseError(kind, `${this.where}: ${netReason(cause)}${detail}`, { cause });
-  };
 }

@@ -5,7 +5,7 @@ import type { Cell } from "../../../actors/messages.ts";
 import { DatabaseError } from "../errors.ts";
 import type { TableModel } from "../model.ts";
 import { chunksOf, id, quote, raw, type Sql, sql } from "../sql.ts";
-import type { Connection, Engine } from "./engine.ts";
+import type { Connection, Engine, Purpose } from "./engine.ts";
 import { STREAM_BATCH, tablesFrom } from "./shared.ts";
 import { dialect, toSqlite } from "./sqlite_dialect.ts";
 import { SqliteThread } from "./sqlite_thread.ts";
@@ -122,7 +122,7 @@ class SqliteConnection implements Connection {
 export class SqliteEngine implements Engine {
   readonly where: string;
 
-  readonly #turnstiles: Record<"read" | "write", Turnstile>;
+  readonly #turnstiles: Record<Purpose, Turnstile>;
   readonly #threads = new Set<Promise<SqliteThread>>();
   readonly #idle: Promise<SqliteThread>[] = [];
   /** Readers need a file to share, so `:memory:` is one in a folder that is removed on closing. */
@@ -133,12 +133,17 @@ export class SqliteEngine implements Engine {
       ? Deno.makeTempDirSync({ prefix: "gantry-" })
       : undefined;
     this.where = this.#scratch ? join(this.#scratch, "memory.db") : storage;
-    this.#turnstiles = { read: new Turnstile(READERS, timeout), write: new Turnstile(1, timeout) };
+    this.#turnstiles = {
+      read: new Turnstile(READERS, timeout),
+      write: new Turnstile(1, timeout),
+      catalog: new Turnstile(1, timeout),
+    };
   }
 
-  async lease(purpose: "read" | "write"): Promise<Connection> {
+  async lease(purpose: Purpose): Promise<Connection> {
     const turnstile = this.#turnstiles[purpose];
     await turnstile.enter();
+    turnstile.throwIfClosed();
     const opening = this.#idle.pop() ?? this.#open();
     this.#threads.add(opening);
     const thread = await opening.catch((error) => {

@@ -51,6 +51,11 @@ export class Turnstile {
     else this.#free++;
   }
 
+  /** For a caller that was let through just before it closed. */
+  throwIfClosed(): void {
+    if (this.#closed) throw this.#closed;
+  }
+
   close(): void {
     this.#closed = new DatabaseError("CLOSED", "the database is closed");
     for (const settle of this.#waiting) settle(this.#closed);
