@@ -1,4 +1,5 @@
 import { show } from "../../actors/errors.ts";
+import { didYouMean } from "../text/suggest.ts";
 import type { Dialect, JsonKind, JsonStep } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
 import { type Column, columnOf, findColumn, type TableModel } from "./model.ts";
@@ -29,6 +30,13 @@ export function resolveField(tables: readonly TableModel[], text: unknown): Fiel
   const owners = named ? [named] : tables.filter((table) => findColumn(table, name));
   if (owners.length > 1) {
     fail("INVALID_QUERY", `several tables have a field ${name}. Write ${owners[0].name}.${name}`);
+  }
+  if (owners.length === 0 && tables.length > 1) {
+    const hint = didYouMean(
+      name,
+      tables.flatMap((one) => [one.name, ...one.columns.map((column) => column.name)]),
+    );
+    fail("UNKNOWN_FIELD", `${show(name)} is no table or field of this query. ${hint}`);
   }
   const table = owners[0] ?? tables[0];
   const column = columnOf(table, name);

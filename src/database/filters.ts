@@ -9,8 +9,6 @@ import { join, raw, type Sql, sql } from "./sql.ts";
 import { searchPattern } from "./text_search.ts";
 import { encode } from "./values.ts";
 
-export { escapeRegExp } from "./text_search.ts";
-
 /** `[field, operator, value]`, or a list of filters with `"and"` or `"or"` between them. */
 export type Filter = readonly unknown[];
 
@@ -18,6 +16,8 @@ const MAX_DEPTH = 32;
 const MAX_CONDITIONS = 500;
 const MAX_LIST = 250_000;
 const MAX_SEARCH = 500;
+/** Of all paths together. It keeps a statement within what every engine can bind. */
+const MAX_STEPS = 1_000;
 
 const COMPARISONS = new Map(Object.entries({
   "=": "=",
@@ -47,6 +47,7 @@ export class FilterCompiler {
   readonly joins: [TableModel, TableModel][] = [];
 
   #conditions = 0;
+  #steps = 0;
 
   constructor(readonly dialect: Dialect, readonly tables: readonly TableModel[]) {}
 
@@ -91,6 +92,13 @@ export class FilterCompiler {
       );
     }
     const field = resolveField(this.tables, name);
+    this.#steps += field.steps.length;
+    if (this.#steps > MAX_STEPS) {
+      fail(
+        "INVALID_QUERY",
+        `a filter has at most ${MAX_STEPS} steps into JSON. For many values, use "in"`,
+      );
+    }
     const operator = String(written).toLowerCase();
     const sign = COMPARISONS.get(operator);
     const other = sign && this.#columnNamedBy(given);

@@ -34,11 +34,10 @@ export function orderClause(dialect: Dialect, tables: readonly TableModel[], ord
 
 function termOf(tables: readonly TableModel[], written: unknown): Term {
   const [name, direction = "ASC", ...extra] = [written].flat();
-  if (typeof direction !== "string" || !/^(asc|desc)$/i.test(direction) || extra.length > 0) {
-    fail(
-      "INVALID_QUERY",
-      `an order is [field, "ASC" or "DESC"], or a list of those, not ${show(written)}`,
-    );
+  const shape = 'an order is [field, "ASC" or "DESC"], or a list of those';
+  if (extra.length > 0) fail("INVALID_QUERY", `${shape}, not ${show(written)}`);
+  if (typeof direction !== "string" || !/^(asc|desc)$/i.test(direction)) {
+    fail("INVALID_QUERY", `${shape}; ${show(direction)} is no direction`);
   }
   return { field: resolveField(tables, name), descending: direction.toUpperCase() === "DESC" };
 }

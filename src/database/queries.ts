@@ -15,8 +15,6 @@ import { selectAll, selectFields } from "./selection.ts";
 import { ids, join, NOTHING, type Sql, sql } from "./sql.ts";
 import { decode, rowDecoder } from "./values.ts";
 
-export { pageClause, withinLimit };
-
 /** What to read. */
 export interface QueryOptions extends DateFormat {
   /** Which rows. For several tables, it must join them. */

@@ -19,8 +19,7 @@ export class Sql {
 export function sql(texts: TemplateStringsArray, ...values: (Sql | Parameter)[]): Sql {
   const parts: Sql["parts"][number][] = [texts[0]];
   values.forEach((value, index) => {
-    if (value instanceof Sql) { for (const part of value.parts) parts.push(part); }
-    else parts.push({ value });
+    for (const part of value instanceof Sql ? value.parts : [{ value }]) parts.push(part);
     parts.push(texts[index + 1]);
   });
   return new Sql(parts);
