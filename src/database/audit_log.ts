@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Cell } from "../../actors/messages.ts";
 import type { Connection } from "./engines/engine.ts";
 import { type Column, keyOf, type Row, type TableModel } from "./model.ts";
+import { parseIsoDate } from "./time_phrases.ts";
 import { encode, toJson } from "./values.ts";
 
 /** One change of one row. A new row has no `before`, and a deleted one no `after`. */
@@ -42,7 +43,14 @@ export function auditModel(table: string): TableModel {
 
 /** How the log names a row: by its key, as text. */
 export function recordIdOf(table: TableModel, row: Row): string {
-  const parts = keyOf(table).map(({ name }) => toJson(row[name]));
+  const parts = keyOf(table).map(({ name, type }) => {
+    const value = row[name];
+    // A time can be written in many ways.
+    const isTime = type === "date" && typeof value === "string";
+    return toJson(
+      isTime && !Number.isNaN(parseIsoDate(value)) ? new Date(parseIsoDate(value)) : value,
+    );
+  });
   return [...parts.length === 1 ? String(parts[0]) : JSON.stringify(parts)].slice(0, 255).join("");
 }
 

@@ -3,11 +3,14 @@ import { auditTableName, recordIdOf } from "./audit_log.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Connection } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import { escapeRegExp, type Filter } from "./filters.ts";
-import { checkOptions, columnOf, keyOf, type Row, type TableModel } from "./model.ts";
-import { pageClause, readRows, withinLimit } from "./queries.ts";
+import type { Filter } from "./filters.ts";
+import { checkOptions, columnOf, findColumn, keyOf, type Row, type TableModel } from "./model.ts";
+import { pageClause, withinLimit } from "./paging.ts";
+import { readRows } from "./queries.ts";
+import { relationsOf } from "./relations.ts";
 import { keyFrom } from "./row_cells.ts";
 import { id, ids, join, raw, sql } from "./sql.ts";
+import { escapeRegExp } from "./text_search.ts";
 import { parseTime } from "./time_phrases.ts";
 import { encode, rowDecoder, toJson } from "./values.ts";
 
@@ -89,13 +92,13 @@ export async function readAuditLog(
   };
   const conditions = Object.entries(equal).filter(([, value]) => value !== undefined)
     .map(([field, value]) => sql`${id(field)} = ${encode(log.name, columnOf(log, field), value)}`);
-  if (options.changedField !== undefined) {
-    conditions.push(
-      connection.dialect.matches(
-        id("changedFields"),
-        escapeRegExp(`.${columnOf(table, options.changedField).name}.`),
-      ),
+  const { changedField } = options;
+  if (changedField !== undefined) {
+    const isLink = relationsOf(catalog, table).some(({ kind, name }) =>
+      kind === "linked" && name === changedField
     );
+    const field = isLink ? changedField : columnOf(table, changedField).name;
+    conditions.push(connection.dialect.matches(id("changedFields"), escapeRegExp(`.${field}.`)));
   }
   if (options.start !== undefined) {
     conditions.push(sql`${id("createdAt")} >= ${await parseTime("start", options.start)}`);
@@ -140,6 +143,10 @@ export async function readHistory(
       start,
     })
   ) {
+    // A new link changes nothing in the row itself.
+    if (action === "UPDATE" && !Object.keys(diff).some((field) => findColumn(table, field))) {
+      continue;
+    }
     if (action !== "UPDATE") state = (diff.new ?? diff.old)!;
     else if ("updatedAt" in state) state = { ...state, updatedAt: createdAt.toISOString() };
     if (!until || createdAt <= until) {
@@ -157,7 +164,7 @@ export async function readHistory(
 
 function keyNamedBy(table: TableModel, filter: Filter): unknown {
   const [field, operator, value] = filter.length === 1 ? filter[0] as Filter : filter;
-  return field === keyOf(table)[0].name && ["=", "eq", "is"].includes(operator as string)
+  return field === keyOf(table)[0]?.name && ["=", "eq", "is"].includes(operator as string)
     ? value
     : undefined;
 }

@@ -2,8 +2,8 @@ import { show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Connection } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import { type Column, findColumn, type TableModel } from "./model.ts";
-import { raw, sql } from "./sql.ts";
+import { type Column, findColumn, keyOf, type Reference, type TableModel } from "./model.ts";
+import { id, raw, sql } from "./sql.ts";
 
 /** The version of every table's layout, and of the definition that is stored for it. */
 export const FORMAT_VERSION = 1;
@@ -14,24 +14,56 @@ export const FORMATS = "_gantry_formats";
 /** The tables of a database at one moment. */
 export class Catalog {
   readonly #tables: Map<string, TableModel>;
-  /** The tables that a newer Gantry has defined, with their versions. */
-  readonly #tooNew = new Map<string, number>();
+  /** The tables whose definitions cannot be used, with the reason. */
+  readonly #unreadable = new Map<string, string>();
   /** The stored definitions as text, by which another process's change is noticed. */
   readonly fingerprint: string;
 
   private constructor(found: TableModel[], stamps: unknown[][]) {
     this.#tables = new Map(found.map((table) => [table.name, table]));
     this.fingerprint = fingerprintOf(stamps);
+    const stamped = new Set(stamps.map(([name]) => name));
     for (const [name, version, definition] of stamps as [string, number, string][]) {
       // MySQL on Windows keeps the names of tables in lower case.
-      const physical = this.#tables.get(name) ?? this.#tables.get(name.toLowerCase());
-      if (!physical) continue;
-      if (Number(version) > FORMAT_VERSION) this.#tooNew.set(name, Number(version));
-      else {
-        this.#tables.delete(physical.name);
-        this.#tables.set(name, overlay(physical, JSON.parse(definition)));
+      const lower = name.toLowerCase();
+      const physical = this.#tables.get(
+        this.#tables.has(name) || stamped.has(lower) ? name : lower,
+      );
+      if (physical) this.#adopt(physical, name, Number(version), definition);
+    }
+    for (const { columns } of this.#tables.values()) {
+      for (const column of columns) {
+        if (column.foreign && column.references) {
+          column.references = this.#resolve(column.references);
+        }
       }
     }
+  }
+
+  #adopt(physical: TableModel, name: string, version: number, definition: string): void {
+    const defined = version <= FORMAT_VERSION && parseDefinition(definition);
+    if (!defined) {
+      this.#unreadable.set(
+        name,
+        version > FORMAT_VERSION
+          ? `has format version ${version}, which needs a newer Gantry`
+          : `has a damaged definition in ${FORMATS}. Restore that row from a backup`,
+      );
+    } else if (describes(defined, physical)) {
+      this.#tables.delete(physical.name);
+      this.#tables.set(name, overlay(physical, defined));
+    }
+  }
+
+  /** SQLite keeps a link as it was written: in any letter case, and even to what does not exist. */
+  #resolve(link: Reference): Reference | undefined {
+    const named = <Item extends { name: string }>(
+      items: Item[],
+      wanted: string,
+    ): Item | undefined => items.find(({ name }) => name.toLowerCase() === wanted.toLowerCase());
+    const parent = this.#tables.get(link.table) ?? named(this.all, link.table);
+    const key = parent && (findColumn(parent, link.key) ?? named(parent.columns, link.key));
+    return key && { ...link, table: parent.name, key: key.name };
   }
 
   /** Reads it from the database. It creates nothing, so a user who may only read can. */
@@ -61,13 +93,8 @@ export class Catalog {
 
   /** Any table, if it exists. */
   find(name: string): TableModel | undefined {
-    const version = this.#tooNew.get(name);
-    if (version) {
-      fail(
-        "WRONG_FORMAT",
-        `the table ${name} has format version ${version}, which needs a newer Gantry`,
-      );
-    }
+    const reason = this.#unreadable.get(name);
+    if (reason) fail("WRONG_FORMAT", `the table ${name} ${reason}`);
     return this.#tables.get(name);
   }
 
@@ -103,7 +130,7 @@ export async function stamp(connection: Connection, table: TableModel): Promise<
   );
   const definition = JSON.stringify({
     ...table,
-    columns: table.columns.filter(({ foreign }) => !foreign),
+    columns: table.columns.filter(({ foreign, amended }) => !foreign || amended),
   });
   const changed = await connection.change(
     sql`UPDATE ${
@@ -119,6 +146,13 @@ export async function stamp(connection: Connection, table: TableModel): Promise<
   ]]);
 }
 
+/** Forgets the definitions of tables that are gone. */
+export async function unstamp(connection: Connection, names: string[]): Promise<void> {
+  await connection.change(
+    sql`DELETE FROM ${id(FORMATS)} WHERE ${connection.dialect.isIn(id("name"), "string", names)}`,
+  );
+}
+
 function readStamps(connection: Connection): Promise<unknown[][]> {
   return connection.query(raw(`SELECT name, version, definition FROM ${FORMATS} ORDER BY name`));
 }
@@ -127,12 +161,32 @@ function fingerprintOf(stamps: unknown[][]): string {
   return stamps.join("\n");
 }
 
+function parseDefinition(text: string): TableModel | undefined {
+  try {
+    const table = JSON.parse(text);
+    return Array.isArray(table.columns) && Array.isArray(table.indexes) ? table : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** False if the table was dropped behind Gantry's back, and a different one has taken its name. */
+function describes(defined: TableModel, physical: TableModel): boolean {
+  const essential = defined.format === "table"
+    ? keyOf(defined)
+    : defined.columns.filter(({ allowNull }) => !allowNull);
+  return essential.every(({ name }) => findColumn(physical, name));
+}
+
 /** The columns that really exist, each as it was defined if it was. */
 function overlay(physical: TableModel, defined: TableModel): TableModel {
-  return {
-    ...defined,
-    columns: physical.columns.map((column) => findColumn(defined, column.name) ?? column),
-  };
+  const columns = physical.columns.map((column): Column => {
+    const own = findColumn(defined, column.name);
+    if (!own?.foreign) return own ?? column;
+    const allowNull = column.allowNull && own.allowNull;
+    return { ...column, allowNull, defaultValue: own.defaultValue, amended: true };
+  });
+  return { ...defined, columns };
 }
 
 function isVisible({ name, format }: TableModel): boolean {

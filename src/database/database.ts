@@ -1,5 +1,6 @@
 import type { Catalog } from "./catalog.ts";
-import { type Fields, inferFields, modelOf, type TableOptions } from "./definitions.ts";
+import { type Fields, modelOf, type TableOptions } from "./definitions.ts";
+import { inferFields } from "./inference.ts";
 import { type Column, findColumn, isPlainObject, type Row, type TableModel } from "./model.ts";
 import { type DatabaseOptions, settingsOf } from "./options.ts";
 import { type QueryOptions, streamRows } from "./queries.ts";
@@ -207,35 +208,18 @@ export class Database extends Rows implements AsyncDisposable {
 }
 
 function schemaOf({ columns, indexes }: TableModel): Record<string, FieldSchema> {
-  return structuredClone(
-    Object.fromEntries(
-      columns.map(
-        (
-          {
-            name,
-            type,
-            allowNull,
-            defaultValue,
-            references,
-            primaryKey = false,
-            autoIncrement = false,
-          },
-        ) => {
-          const keys = indexes.filter(({ unique, fields }) => unique && fields.includes(name)).map((
-            { fields },
-          ) => fields);
-          const unique = keys.some(({ length }) => length === 1) || (keys[0] ?? false);
-          return [name, {
-            type,
-            allowNull,
-            primaryKey,
-            autoIncrement,
-            unique,
-            ...(defaultValue !== undefined && { defaultValue }),
-            ...(references && { references }),
-          }];
-        },
-      ),
-    ),
-  );
+  const describe = (column: Column): FieldSchema => {
+    const { name, type, allowNull, defaultValue, references } = column;
+    const keys = indexes.filter(({ unique, fields }) => unique && fields.includes(name));
+    return {
+      type,
+      allowNull,
+      primaryKey: Boolean(column.primaryKey),
+      autoIncrement: Boolean(column.autoIncrement),
+      unique: keys.some(({ fields }) => fields.length === 1) || (keys[0]?.fields ?? false),
+      ...(defaultValue !== undefined && { defaultValue }),
+      ...(references && { references }),
+    };
+  };
+  return structuredClone(Object.fromEntries(columns.map((one) => [one.name, describe(one)])));
 }

@@ -11,6 +11,7 @@ import {
   findColumn,
   type Index,
   isPlainObject,
+  keyOf,
   type Reference,
   type ReferenceAction,
   soleKeyOf,
@@ -57,6 +58,9 @@ const MAX_FIELDS = 500;
 /** In bytes. PostgreSQL cuts longer names, and a table's must leave room for `AuditLog`. */
 const MAX_NAME = { field: 63, table: 55 };
 
+const SYSTEM_COLUMNS =
+  /^([xc]m(in|ax)|ctid|tableoid|(db_(row_id|trx_id|roll_ptr)|DB_(ROW_ID|TRX_ID|ROLL_PTR)))$/;
+
 const TYPES = new Map<string, ColumnType>([
   ...(["string", "text", "integer", "number", "boolean", "date", "json", "file"] as const).map((
     type,
@@ -82,6 +86,12 @@ export function checkName(what: "table" | "field", name: unknown): string {
   const isSound = typeof name === "string" && name !== "" &&
     Buffer.byteLength(name) <= MAX_NAME[what] &&
     !/[.\p{Cc}\p{Cs}\u{10000}-\u{10ffff}]|^\s|\s$|^(__|_gantry_|sqlite_|pg_)/iu.test(name);
+  if (isSound && what === "field" && SYSTEM_COLUMNS.test(name)) {
+    fail(
+      "INVALID_SCHEMA",
+      `${show(name)} cannot name a field: a database server keeps it for itself`,
+    );
+  }
   if (isSound) return name;
   const rules = `up to ${
     MAX_NAME[what]
@@ -103,7 +113,10 @@ export function modelOf(
   if (Object.keys(fields).length > MAX_FIELDS) {
     fail("INVALID_SCHEMA", `a table has at most ${MAX_FIELDS} fields`);
   }
-  const existing = catalog.find(name) && catalog.table(name);
+  const existing = catalog.find(name);
+  if (existing && !catalog.visible.includes(name)) {
+    fail("INVALID_SCHEMA", `${name} is one of Gantry's own tables. Choose another name`);
+  }
   const table: TableModel = {
     name: existing ? name : checkName("table", name),
     format: existing?.format ?? "table",
@@ -138,7 +151,11 @@ export function modelOf(
     if (group) uniques.set(group, [...uniques.get(group) ?? [], field]);
   }
   if (!existing) addStandardColumns(table);
-  const whole = { ...table, columns: [...existing?.columns ?? [], ...table.columns] };
+  const whole = {
+    ...table,
+    columns: [...existing?.columns ?? [], ...table.columns],
+    indexes: existing?.indexes ?? [],
+  };
   for (const [field, form] of longForms) {
     const column = columnOf(table, field);
     if (form.references !== undefined) {
@@ -210,10 +227,15 @@ function referenceFrom(
     : checkOptions("references", form.references, ["model", "table", "key"]);
   const parentName = (target.model ?? target.table)!;
   const parent = parentName === table.name ? table : catalog.table(parentName);
-  const key = target.key === undefined
-    ? parent.columns.find(({ primaryKey }) => primaryKey) ?? soleKeyOf(parent)
-    : columnOf(parent, target.key);
+  const key = target.key === undefined ? soleKeyOf(parent) : columnOf(parent, target.key);
   const where = `${table.name}.${column.name}`;
+  // SQLite would take such a link, and then refuse every write to either table.
+  if (!isUnique(parent, key)) {
+    fail(
+      "INVALID_SCHEMA",
+      `${where} cannot point at ${parent.name}.${key.name}. Define that as unique first`,
+    );
+  }
   if (linkType(key) !== column.type) {
     fail(
       "INVALID_SCHEMA",
@@ -240,6 +262,11 @@ function referenceFrom(
   };
 }
 
+function isUnique(table: TableModel, { name, primaryKey }: Column): boolean {
+  return primaryKey && keyOf(table).every((part) => part.name === name) ||
+    table.indexes.some(({ unique, fields }) => unique && fields.length === 1 && fields[0] === name);
+}
+
 /** The type of a column that points at `key`. */
 export function linkType(key: Column): ColumnType {
   return key.type === "text" ? "string" : key.type;
@@ -253,8 +280,8 @@ function indexFrom(given: NonNullable<TableOptions["indexes"]>[number]): Index {
 }
 
 function checkIndex(table: TableModel, { fields }: Index): void {
-  if (fields.length < 1 || fields.length > 16) {
-    fail("INVALID_SCHEMA", `an index of ${table.name} has 1 to 16 fields`);
+  if (fields.length < 1 || fields.length > 16 || new Set(fields).size < fields.length) {
+    fail("INVALID_SCHEMA", `an index of ${table.name} has 1 to 16 different fields`);
   }
   for (const { name, type, foreign } of fields.map((field) => columnOf(table, field))) {
     if (foreign || !["text", "json", "file"].includes(type)) continue;
@@ -263,26 +290,4 @@ function checkIndex(table: TableModel, { fields }: Index): void {
       `${table.name}.${name} is of type ${type}, which cannot be a key, unique or indexed. Use string`,
     );
   }
-}
-
-/** The fields for values that no schema was given for. A null says nothing of its type, and is left out. */
-export function inferFields(rows: readonly unknown[]): Record<string, FieldOptions> {
-  const fields = new Map<string, FieldOptions>();
-  for (const row of rows) {
-    for (const [name, value] of isPlainObject(row) ? Object.entries(row) : []) {
-      if (value !== null && value !== undefined && !fields.has(name)) {
-        fields.set(name, { type: inferType(name, value) });
-      }
-    }
-  }
-  return Object.fromEntries(fields);
-}
-
-// The widest type of each kind: a first value of 20 must not keep 20.5 out.
-function inferType(name: string, value: unknown): string {
-  if (name === "createdAt" || name === "updatedAt" || value instanceof Date) return "date";
-  if (typeof value === "string") return name === "id" ? "string" : "text";
-  if (typeof value === "bigint" || (name === "id" && Number.isInteger(value))) return "integer";
-  if (typeof value === "number" || typeof value === "boolean") return typeof value;
-  return isPlainObject(value) && value.data instanceof Uint8Array ? "file" : "json";
 }

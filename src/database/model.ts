@@ -45,6 +45,8 @@ export interface Column {
   references?: Reference;
   /** Gantry did not define it, so the database knows its default and its limits. */
   foreign?: boolean;
+  /** It is foreign, but a definition has given it a default or forbidden null. */
+  amended?: boolean;
 }
 
 /** One index. */

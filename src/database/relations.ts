@@ -61,12 +61,12 @@ export function hasOneModel(
 /** The junction table between two tables. It is the same one whichever is named first. */
 export function junctionModel(catalog: Catalog, one: string, other: string): TableModel {
   const tables = [catalog.table(one), catalog.table(other)];
-  const known = relationsOf(catalog, tables[0]).find(({ kind, table }) =>
+  const known = allRelationsOf(catalog, tables[0]).find(({ kind, table }) =>
     kind === "linked" && table.name === other
   );
   if (known) return known.through!.table;
   const stems = tables.map(({ name }) => singularize(name));
-  if (stems[0] === stems[1]) stems[1] = `other${upperFirst(stems[1])}`;
+  if (stems[0].toLowerCase() === stems[1].toLowerCase()) stems[1] = `other${upperFirst(stems[1])}`;
   const name = `__${one}2${other}`;
   return {
     name: new TextEncoder().encode(name).length <= 63
@@ -82,6 +82,12 @@ export function junctionModel(catalog: Catalog, one: string, other: string): Tab
 
 /** Every way from `table` to related rows. One whose name a field has is left out. */
 export function relationsOf(catalog: Catalog, table: TableModel): Relation[] {
+  return allRelationsOf(catalog, table).filter(({ name }, index, all) =>
+    !findColumn(table, name) && all.findIndex((relation) => relation.name === name) === index
+  );
+}
+
+function allRelationsOf(catalog: Catalog, table: TableModel): Relation[] {
   const parents = table.columns.flatMap(({ name: from, references }): Relation[] => {
     const parent = references && catalog.all.find(({ name }) => name === references.table);
     if (!parent) return [];
@@ -116,9 +122,7 @@ export function relationsOf(catalog: Catalog, table: TableModel): Relation[] {
       through: { table: child, from: column.name, to: far.name },
     }];
   });
-  return [...parents, ...others].filter(({ name }, index, all) =>
-    !findColumn(table, name) && all.findIndex((relation) => relation.name === name) === index
-  );
+  return [...parents, ...others];
 }
 
 /** The relation by which rows of `source` and `target` are associated. */
@@ -128,8 +132,9 @@ export function relationBetween(
   target: string,
   role: string | undefined,
 ): Relation {
-  const found = relationsOf(catalog, catalog.table(source)).filter(({ table }) =>
-    table === catalog.table(target)
+  const other = catalog.table(target);
+  const found = allRelationsOf(catalog, catalog.table(source)).filter(({ table }) =>
+    table === other
   );
   const roleOf = ({ kind, table, from, to }: Relation): string | undefined =>
     (kind === "parent" ? findColumn(catalog.table(source), from) : findColumn(table, to))

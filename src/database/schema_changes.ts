@@ -1,10 +1,12 @@
 import { createHash } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { auditModel, auditTableName } from "./audit_log.ts";
-import { type Catalog, FORMATS, stamp } from "./catalog.ts";
+import { type Catalog, FORMATS, stamp, unstamp } from "./catalog.ts";
 import type { Connection } from "./engines/engine.ts";
 import { fail, isKind } from "./errors.ts";
 import { type Column, findColumn, type Index, keyOf, type TableModel } from "./model.ts";
 import { defaultCell } from "./row_cells.ts";
+import { planAdditions } from "./schema_plan.ts";
 import { id, ids, join, NOTHING, raw, type Sql, sql } from "./sql.ts";
 
 /** Creates `wanted`, or adds to the table of that name whatever it lacks. It never drops or retypes. */
@@ -22,25 +24,26 @@ export async function applyModel(
       }. Choose another name`,
     );
   }
-  if (!existing) checkCase("table", [...catalog.all, wanted]);
+  if (!existing) {
+    checkCase("table", [
+      ...catalog.all.filter(({ name }) => name.toLowerCase() === wanted.name.toLowerCase()),
+      wanted,
+    ]);
+  }
   const table = existing ? await planAdditions(connection, existing, wanted) : wanted;
   checkCase("field", table.columns);
-  if (JSON.stringify(table) === JSON.stringify(existing)) return;
+  if (isDeepStrictEqual(table, existing)) return;
   if (table.auditLog && !existing?.auditLog) {
-    keyOf(table).length > 0 ||
-      fail("INVALID_SCHEMA", `${table.name} needs a primary key for an audit log`);
+    if (keyOf(table).length === 0 || table.format !== "table") {
+      fail(
+        "INVALID_SCHEMA",
+        `${table.name} can have no audit log: that needs a primary key, and no recorded samples`,
+      );
+    }
     await applyModel(connection, catalog, auditModel(table.name));
   }
-  // MySQL commits each step, so the definition goes first: a table left half-made is then still ours.
-  if (!existing) await stamp(connection, { ...table, indexes: [] });
-  if (!existing) await createTable(connection, table);
-  else {for (const column of table.columns) {
-      await addColumn(connection, table, column, findColumn(existing, column.name));
-    }}
-  for (const index of table.indexes.slice(existing?.indexes.length)) {
-    await createIndex(connection, table, index);
-  }
-  await stamp(connection, table);
+  if (existing) await extendTable(connection, existing, table);
+  else await createTable(connection, catalog, table);
 }
 
 /** Drops a table, its audit log and its junction tables. It refuses while another table points at it. */
@@ -68,91 +71,13 @@ export async function dropTable(
     ]),
   ];
   await connection.dropTables(names);
-  if (catalog.find(FORMATS)) {
-    await connection.change(
-      sql`DELETE FROM ${id(FORMATS)} WHERE ${connection.dialect.isIn(id("name"), "string", names)}`,
-    );
-  }
-}
-
-/** `existing` with what `wanted` adds. Everything that could refuse is checked here, before any change. */
-async function planAdditions(
-  connection: Connection,
-  existing: TableModel,
-  wanted: TableModel,
-): Promise<TableModel> {
-  const hasRows = async (where: Sql): Promise<boolean> =>
-    (await connection.query(sql`SELECT 1 FROM ${id(existing.name)}${where} LIMIT 1`)).length > 0;
-  const columns = [...existing.columns];
-  for (const column of wanted.columns) {
-    const refuse = (reason: string): never =>
-      fail("INVALID_SCHEMA", `${existing.name}.${column.name} ${reason}`);
-    const old = findColumn(existing, column.name);
-    if (column.primaryKey && !old?.primaryKey) {
-      refuse("cannot become the primary key of a table that exists");
-    }
-    if (!old) {
-      const needsValue = !column.allowNull && column.defaultValue === undefined;
-      if (needsValue && await hasRows(NOTHING)) {
-        refuse("may not be null, but the table has rows. Give it a defaultValue, or allow null");
-      }
-      columns.push(column);
-      continue;
-    }
-    if (!canServeAs(old, column)) {
-      refuse(
-        `is of type ${old.type}, and cannot become ${column.type}. Add a field of another name`,
-      );
-    }
-    const [link, oldLink] = [column.references, old.references];
-    if (link && oldLink && (link.table !== oldLink.table || link.onDelete !== oldLink.onDelete)) {
-      refuse(
-        `points at ${oldLink.table} with onDelete ${oldLink.onDelete} already, which cannot be changed`,
-      );
-    }
-    if (
-      old.allowNull && !column.allowNull && await hasRows(sql` WHERE ${id(column.name)} IS NULL`)
-    ) {
-      refuse("is null in some rows, so it must allow null. Fill them in first");
-    }
-    const { defaultValue = old.defaultValue } = column;
-    columns[columns.indexOf(old)] = {
-      ...old,
-      allowNull: old.allowNull && column.allowNull,
-      defaultValue,
-      references: oldLink ?? link,
-    };
-  }
-  const isKnown = (index: Index): boolean =>
-    existing.indexes.some((old) => JSON.stringify(old) === JSON.stringify(index));
-  const indexes = [...existing.indexes, ...wanted.indexes.filter((index) => !isKnown(index))];
-  const order = (column: Column): Column => {
-    const old = findColumn(existing, column.name);
-    const isSame = old && old.allowNull === column.allowNull &&
-      old.defaultValue === column.defaultValue && old.references === column.references;
-    return isSame ? old : column;
-  };
-  return {
-    ...existing,
-    columns: columns.map(order),
-    indexes,
-    auditLog: existing.auditLog || wanted.auditLog,
-  };
-}
-
-// A column that Gantry did not define says little of what it is for.
-function canServeAs(old: Column, { type }: Column): boolean {
-  return old.type === type || (old.type === "text" && (type === "string" || Boolean(old.foreign)));
+  if (catalog.find(FORMATS)) await unstamp(connection, names);
 }
 
 // SQLite and MySQL ignore case in names and PostgreSQL does not, so no engine gets two that differ only in it.
 function checkCase(what: string, named: readonly { name: string }[]): void {
-  const last = named.at(-1)?.name.toLowerCase();
   const groups = Map.groupBy(named, ({ name }) => name.toLowerCase());
-  const [one, other] =
-    (what === "table" ? [groups.get(last!)!] : [...groups.values()]).find(({ length }) =>
-      length > 1
-    ) ?? [];
+  const [one, other] = groups.values().find(({ length }) => length > 1) ?? [];
   if (other) {
     fail(
       "INVALID_SCHEMA",
@@ -168,85 +93,149 @@ function linkClause({ references }: Column): Sql {
   }`;
 }
 
-async function createTable(connection: Connection, table: TableModel): Promise<void> {
-  const { autoIncrement, columnType, tableOptions } = connection.dialect;
+/** MySQL commits each step, so the definition goes first, and one statement makes the whole table. */
+async function createTable(
+  connection: Connection,
+  catalog: Catalog,
+  table: TableModel,
+): Promise<void> {
+  const { name: engine, autoIncrement, columnType, tableOptions } = connection.dialect;
+  const typeOf = ({ type, allowNull }: Column): string =>
+    `${columnType(type)}${allowNull ? "" : " NOT NULL"}`;
   const key = keyOf(table).filter((column) => !column.autoIncrement).map(({ name }) => name);
   const links = table.columns.filter(({ references }) => references);
+  const indexes = new Map(
+    [...links.map(linkIndex), ...table.indexes].map((index) => [indexName(table, index), index]),
+  );
   const parts = [
     ...table.columns.map((column) =>
-      sql`${id(column.name)} ${
-        raw(
-          column.autoIncrement
-            ? autoIncrement
-            : `${columnType(column.type)}${column.allowNull ? "" : " NOT NULL"}`,
-        )
-      }`
+      sql`${id(column.name)} ${raw(column.autoIncrement ? autoIncrement : typeOf(column))}`
     ),
     ...key.length > 0 ? [sql`PRIMARY KEY (${ids(key)})`] : [],
     ...links.map((column) => sql`FOREIGN KEY (${id(column.name)}) ${linkClause(column)}`),
   ];
-  await connection.change(sql`CREATE TABLE ${id(table.name)} (${join(parts)})${raw(tableOptions)}`);
-  for (const { name } of links) {
-    await createIndex(connection, table, { fields: [name], unique: false });
+  for (const [name, { unique, fields }] of engine === "mysql" ? indexes : []) {
+    parts.push(sql`${raw(unique ? "UNIQUE " : "")}INDEX ${id(name)} (${ids(fields)})`);
   }
+  await stamp(connection, table);
+  try {
+    await connection.change(
+      sql`CREATE TABLE ${id(table.name)} (${join(parts)})${raw(tableOptions)}`,
+    );
+  } catch (error) {
+    if (engine === "mysql" && !isKind(error, "UNAVAILABLE")) {
+      const log = auditTableName(table.name);
+      const made = table.auditLog && !catalog.find(log) ? [log] : [];
+      await connection.dropTables(made);
+      await unstamp(connection, [table.name, ...made]);
+    }
+    throw error;
+  }
+  if (engine === "mysql") return;
+  for (const index of indexes.values()) await createIndex(connection, table, index);
+}
+
+/** If MySQL is cut off between two steps, each field is whole or absent, and the same call finishes the rest. */
+async function extendTable(
+  connection: Connection,
+  existing: TableModel,
+  table: TableModel,
+): Promise<void> {
+  const added = table.columns.slice(existing.columns.length);
+  // The definition of a column counts only once the column exists.
+  await stamp(connection, { ...existing, columns: [...existing.columns, ...added] });
+  for (const column of table.columns) {
+    const old = findColumn(existing, column.name);
+    const isNewLink = column.references && !old?.references;
+    if (!old) await addColumn(connection, table, column);
+    else if (isNewLink) await addLink(connection, existing, column);
+    if (isNewLink) await createIndex(connection, table, linkIndex(column));
+  }
+  for (const index of table.indexes.slice(existing.indexes.length)) {
+    await createIndex(connection, table, index);
+  }
+  await stamp(connection, table);
+}
+
+function alter(connection: Connection, table: TableModel, change: Sql): Promise<number> {
+  return connection.change(sql`ALTER TABLE ${id(table.name)} ${change}`);
 }
 
 /** SQLite cannot add NOT NULL without rebuilding the table, so there Gantry's own check holds that rule. */
-async function addColumn(
-  connection: Connection,
-  table: TableModel,
-  column: Column,
-  old: Column | undefined,
-): Promise<void> {
+async function addColumn(connection: Connection, table: TableModel, column: Column): Promise<void> {
   const { name: engine, columnType } = connection.dialect;
-  const alter = (change: Sql): Promise<number> =>
-    connection.change(sql`ALTER TABLE ${id(table.name)} ${change}`);
-  const [name, type] = [id(column.name), raw(columnType(column.type))];
-  const isNewLink = column.references && !old?.references;
-  if (engine === "sqlite" && isNewLink) {
-    // It takes a link only on a new column, which then takes the place of any old one.
-    const fresh = id("_gantry_link");
-    await alter(sql`ADD COLUMN ${fresh} ${type} ${linkClause(column)}`);
-    if (old) await connection.change(sql`UPDATE ${id(table.name)} SET ${fresh} = ${name}`);
-    if (old) await alter(sql`DROP COLUMN ${name}`);
-    await alter(sql`RENAME COLUMN ${fresh} TO ${name}`);
-  } else if (!old) {
-    await alter(sql`ADD COLUMN ${name} ${type}`);
+  const name = id(column.name);
+  const add = sql`ADD COLUMN ${name} ${raw(columnType(column.type))}`;
+  const filling = column.defaultValue === undefined
+    ? undefined
+    : defaultCell(table, column, new Date());
+  const link = column.references ? sql` ${linkClause(column)}` : NOTHING;
+  if (engine === "mysql") {
+    const parts = [
+      add,
+      raw(column.allowNull ? "" : " NOT NULL"),
+      filling === undefined ? NOTHING : sql` DEFAULT (${filling})`,
+      column.references ? sql`, ADD FOREIGN KEY (${name})${link}` : NOTHING,
+    ];
+    await alter(connection, table, join(parts, ""));
+    if (filling !== undefined) {
+      await alter(connection, table, sql`ALTER COLUMN ${name} DROP DEFAULT`);
+    }
+    return;
   }
-  if (!old && column.defaultValue !== undefined) {
-    await connection.change(
-      sql`UPDATE ${id(table.name)} SET ${name} = ${defaultCell(table, column, new Date())!}`,
-    );
+  await alter(connection, table, sql`${add}${link}`);
+  if (filling !== undefined) {
+    await connection.change(sql`UPDATE ${id(table.name)} SET ${name} = ${filling}`);
   }
-  if (!old && !column.allowNull && engine !== "sqlite") {
-    await alter(
-      engine === "mysql"
-        ? sql`MODIFY ${name} ${type} NOT NULL`
-        : sql`ALTER COLUMN ${name} SET NOT NULL`,
-    );
+  if (!column.allowNull && engine === "postgres") {
+    await alter(connection, table, sql`ALTER COLUMN ${name} SET NOT NULL`);
   }
-  if (!isNewLink) return;
-  if (engine !== "sqlite") await alter(sql`ADD FOREIGN KEY (${name}) ${linkClause(column)}`);
-  await createIndex(connection, table, { fields: [column.name], unique: false });
 }
 
-async function createIndex(
-  connection: Connection,
-  table: TableModel,
-  { fields, unique }: Index,
-): Promise<void> {
+async function addLink(connection: Connection, table: TableModel, column: Column): Promise<void> {
+  const name = id(column.name);
+  if (connection.dialect.name !== "sqlite") {
+    return void await alter(
+      connection,
+      table,
+      sql`ADD FOREIGN KEY (${name}) ${linkClause(column)}`,
+    );
+  }
+  // SQLite takes a link only on a new column, which then takes the place of the old one.
+  const fresh = { ...column, name: "_gantry_link", defaultValue: undefined };
+  const indexes = table.indexes.filter(({ fields }) => fields.includes(column.name));
+  await addColumn(connection, table, fresh);
+  await connection.change(sql`UPDATE ${id(table.name)} SET ${id(fresh.name)} = ${name}`);
+  for (const index of indexes) {
+    await connection.change(sql`DROP INDEX IF EXISTS ${id(indexName(table, index))}`);
+  }
+  await alter(connection, table, sql`DROP COLUMN ${name}`);
+  await alter(connection, table, sql`RENAME COLUMN ${id(fresh.name)} TO ${name}`);
+  for (const index of indexes) await createIndex(connection, table, index);
+}
+
+function linkIndex({ name }: Column): Index {
+  return { fields: [name], unique: false };
+}
+
+// The name shows in the engines' errors, so it says what it is about.
+function indexName(table: TableModel, { fields, unique }: Index): string {
   const digest = createHash("sha1").update(JSON.stringify([table.name, fields, unique])).digest(
     "hex",
-  ).slice(0, 8);
-  // The name shows in the engines' errors, so it says what it is about.
-  const name = `${[table.name, ...fields].join("_").replace(/\W/g, "").slice(0, 50)}_${digest}`;
-  const isMysql = connection.dialect.name === "mysql";
-  const create = raw(`CREATE ${unique ? "UNIQUE " : ""}INDEX${isMysql ? "" : " IF NOT EXISTS"}`);
-  await connection.change(sql`${create} ${id(name)} ON ${id(table.name)} (${ids(fields)})`).catch(
-    (error) => {
-      if (!isMysql || !isKind(error, "DUPLICATE") || !error.message.includes("key name")) {
-        throw error;
-      }
-    },
   );
+  return `${[table.name, ...fields].join("_").replace(/\W/g, "").slice(0, 50)}_${
+    digest.slice(0, 8)
+  }`;
+}
+
+async function createIndex(connection: Connection, table: TableModel, index: Index): Promise<void> {
+  const name = indexName(table, index);
+  const isMysql = connection.dialect.name === "mysql";
+  // MySQL has no IF NOT EXISTS here.
+  const lookUp = sql`SHOW INDEX FROM ${id(table.name)} WHERE Key_name = ${name}`;
+  if (isMysql && (await connection.query(lookUp)).length > 0) return;
+  const create = raw(
+    `CREATE ${index.unique ? "UNIQUE " : ""}INDEX${isMysql ? "" : " IF NOT EXISTS"}`,
+  );
+  await connection.change(sql`${create} ${id(name)} ON ${id(table.name)} (${ids(index.fields)})`);
 }

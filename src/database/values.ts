@@ -25,6 +25,8 @@ const MAX_JSON_DEPTH = 31;
 const EARLIEST = Date.UTC(1000, 0, 1);
 const LATEST = Date.UTC(10_000, 0, 1) - 1;
 
+const NUMERAL = /^(-?(\d+(\.\d*)?(e[+-]?\d+)?|Infinity)|NaN)$/i;
+
 interface Codec {
   takes: string;
   /** Undefined if the value does not fit. */
@@ -66,12 +68,14 @@ const CODECS: Record<ColumnType, Codec> = {
   number: {
     takes: "a finite number",
     encode: (value) => Number.isFinite(value) ? (value as number) + 0 : undefined,
-    decode: Number,
+    // A SQLite column that Gantry did not define can hold anything, which is then given as it is.
+    decode: (cell) => typeof cell !== "string" || NUMERAL.test(cell) ? Number(cell) : cell,
   },
   boolean: {
     takes: "true or false",
     encode: (value) => typeof value === "boolean" ? value : undefined,
-    decode: Boolean,
+    decode: (cell) =>
+      typeof cell === "string" ? !/^(0|f|false|n|no|off|)$/i.test(cell) : Boolean(cell),
   },
   date: {
     takes: "a Date or ISO 8601 text, from the year 1000 to 9999",
@@ -98,7 +102,14 @@ const CODECS: Record<ColumnType, Codec> = {
       const text = isJson(value, MAX_JSON_DEPTH) ? JSON.stringify(value) : undefined;
       return isText(text) ? text : undefined;
     },
-    decode: (cell) => typeof cell === "string" ? JSON.parse(cell) : CODECS.text.decode(cell),
+    decode(cell): unknown {
+      try {
+        return typeof cell === "string" ? JSON.parse(cell) : CODECS.text.decode(cell);
+      } catch {
+        // One bad value that another program wrote must not make the table unreadable.
+        return cell;
+      }
+    },
   },
   file: {
     takes: "{ name, type, data } with up to 6 MiB of data, as bytes or base64",
