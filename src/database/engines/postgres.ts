@@ -61,12 +61,23 @@ export class PostgresConnection extends ServerConnection implements Connection {
         application_name: "gantry",
         TimeZone: "UTC",
         DateStyle: "ISO",
+        // After five runs it would plan a prepared read blind, and walk the key's index for its LIMIT.
+        plan_cache_mode: "force_custom_plan",
         statement_timeout: timeout + 1_000,
         tcp_keepalives_idle: 30,
         tcp_keepalives_interval: 10,
       },
-      // JSON is text to the driver both ways, or it would encode it twice.
-      types: { json: { to: 3802, from: [114, 3802], serialize: asText, parse: asText } },
+      types: {
+        // JSON is text to the driver both ways, or it would encode it twice.
+        json: { to: 3802, from: [114, 3802], serialize: asText, parse: asText },
+        // Most fit a number, and are spared the way through a bigint.
+        integer: {
+          to: 20,
+          from: [20],
+          serialize: String,
+          parse: (text: string) => text.length < 16 ? Number(text) : text,
+        },
+      },
     });
   }
 
