@@ -123,6 +123,7 @@ function plan(
   const selected = [...outputs.values(), ...hidden].map((field) => columnSql(dialect, field));
   const decodeRow = rowDecoder(
     Array.from(outputs, ([name, { column }]) => ({ name, type: column.type })),
+    true,
   );
   const inJson = [...outputs].filter(([, { steps }]) => steps.length > 0);
   const format = dateFormatter(options);

@@ -157,11 +157,20 @@ export function decode(type: ColumnType, cell: Cell): unknown {
   return cell === null ? null : CODECS[type].decode(cell);
 }
 
-/** Makes the function that turns a row of cells into an object with the given keys. */
+/**
+ * Makes the function that turns a row of cells into an object with the given keys.
+ *
+ * @param isFresh The cells come from a query and nothing else holds them, so a Date needs no copy.
+ */
 export function rowDecoder(
   columns: readonly Pick<Column, "name" | "type">[],
+  isFresh = false,
 ): (cells: readonly Cell[]) => Row {
-  const decoders = columns.map(({ type }) => CODECS[type].decode);
+  const keepDate: Codec["decode"] = (cell) =>
+    cell instanceof Date ? cell : CODECS.date.decode(cell);
+  const decoders = columns.map(({ type }) =>
+    isFresh && type === "date" ? keepDate : CODECS[type].decode
+  );
   // Copying one object gives every row the same shape, and keeps a column named __proto__ a column.
   const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
   return (cells) => {
