@@ -107,7 +107,7 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   }
 
   /** Serves the calls to `url`, or if that ends in `/`, to all under it. */
-  override on(url: string | symbol, handler: (...call: ServerEvents[string]) => unknown): this {
+  override on<Url>(url: string | Url, handler: (...call: ServerEvents[string]) => unknown): this {
     return super.on(url as string, handler);
   }
 

@@ -4,7 +4,7 @@ import { assert } from "../support/assert.ts";
 import { contract } from "../support/databases.ts";
 import { query, valueOf } from "./query_model.ts";
 
-const SEEDS = Number(Deno.env.get("GANTRY_FILTER_SEEDS") ?? 3);
+const SEEDS = Number(Deno.env.get("GANTRY_FILTER_SEEDS") ?? 20);
 const QUERIES_PER_SEED = 100;
 
 // Values come from small pools, so that a filter often hits a row exactly.
@@ -180,6 +180,9 @@ contract("random queries", {
         { seed, numRuns: QUERIES_PER_SEED },
       );
     }
-    assert.ok(selective > SEEDS * QUERIES_PER_SEED / 2, "most queries should pick some rows");
+    assert.ok(
+      selective > SEEDS * QUERIES_PER_SEED / 2,
+      `only ${selective} queries picked some rows`,
+    );
   },
 });

@@ -21,7 +21,7 @@ const FAMILIES = {
 for (const [driver, { simulator, addresses }] of Object.entries(FAMILIES)) {
   const test = (name, fn) => Deno.test(`${driver}: ${name}`, fn);
 
-  async function rig({ present = true, timeout = "10s" } = {}) {
+  const rig = async ({ present = true, timeout = "10s" } = {}) => {
     const stack = new AsyncDisposableStack();
     const plc = stack.use(simulator());
     const port = freePort();
@@ -51,7 +51,7 @@ for (const [driver, { simulator, addresses }] of Object.entries(FAMILIES)) {
       shows,
       write: (value) => host.tags.write("p", "SETPOINT", value),
     });
-  }
+  };
 
   test("a PLC that is absent at the start is picked up when it comes", async () => {
     await using at = await rig({ present: false });
