@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import manifest from "../deno.json" with { type: "json" };
 import { reportFailure } from "./cli/failure.ts";
 import { connecting, wholeNumber } from "./cli/options.ts";
@@ -12,7 +12,19 @@ const program = new Command("gantry")
 program.command("run")
   .description("run a gateway until SIGTERM or Ctrl-C")
   .argument("<file>", "the gateway file")
-  .action(async (file: string) => await (await import("./cli/run.ts")).run(file));
+  .option("--watch", "reload when the file, a tag list or a service changes, as on SIGHUP")
+  .addOption(
+    new Option("--log <format>", "how to write the log").choices(["text", "json"]).default("text"),
+  )
+  .addOption(
+    new Option("--log-level <level>", "the least that is logged").choices([
+      "debug",
+      "info",
+      "warning",
+      "error",
+    ]).default("info"),
+  )
+  .action(async (file, flags) => await (await import("./cli/run.ts")).run(file, flags));
 
 program.command("check")
   .description("list every mistake in a gateway file, and connect to nothing")
@@ -25,6 +37,17 @@ program.command("simulate")
   .argument("<file>", "the gateway file")
   .option("--run", "also run the gateway on them, with temporary databases")
   .action(async (file, flags) => await (await import("./cli/simulate.ts")).simulate(file, flags));
+
+program.command("export")
+  .description("write recorded samples as CSV")
+  .argument("<file>", "the gateway file")
+  .option("--tags <url>", "one tag's URL, or a prefix", "/tags/")
+  .option("--from <time>", "such as 2026-01-31, -8h or yesterday")
+  .option("--to <time>", "the same")
+  .option("--table <name>", "which recording, if there are several")
+  .option("--out <file>", "where to write, in the place of standard output")
+  .option("--semicolon", "semicolons and decimal commas, as Excel wants in much of Europe")
+  .action(async (file, flags) => await (await import("./cli/export.ts")).exportCsv(file, flags));
 
 program.command("demo")
   .description("run a simulated bottling line, and show its live values")
@@ -90,3 +113,5 @@ try {
   reportFailure(error);
   Deno.exitCode = 1;
 }
+// A timer or socket that a service has left behind must not keep a stopped gateway alive.
+Deno.exit();

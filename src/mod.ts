@@ -13,6 +13,6 @@ export type { ActorNode, ActorReport } from "../actors/supervisor/tree.ts";
 export type { Sample } from "../actors/tag_json.ts";
 export { ConfigError } from "./host/config/mistakes.ts";
 export type { GatewaySettings } from "./host/config/schema.ts";
-export { type Host, startHost } from "./host/host.ts";
+export { type Host, type HostOptions, startHost } from "./host/host.ts";
 export { defineService, type Service, type ServiceContext } from "./host/service.ts";
 export type { Tags } from "./host/tag_hub.ts";

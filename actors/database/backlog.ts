@@ -1,24 +1,21 @@
 import { loggerFor } from "../log.ts";
-import type { TagUpdate } from "../messages.ts";
 import type { QueueReport } from "../supervisor/tree.ts";
+import { type Batch, MAX_BATCH, type Source } from "./source.ts";
 
 const log = loggerFor("recorder");
 
-/** The most samples that wait for one table, unless the constructor is given another limit. */
+/** The most rows that wait for one table, unless the constructor is given another limit. */
 export const MAX_BACKLOG = 500_000;
-/** The most samples in one transaction. */
-export const MAX_BATCH = 10_000;
 
-/** The samples that wait to be recorded. It outlives its recorder, so that a restart loses none. */
-export class Backlog {
-  /** Called when samples have been added. */
+/** The rows that wait to be recorded. It outlives its recorder, so that a restart loses none. */
+export class Backlog<Item> implements Source<Item> {
+  /** Called when rows have been added. */
   onAdded: (() => void) | undefined;
 
   readonly #limit: number;
   /** Oldest first. Only the last still grows, and only until it has been handed out. */
-  readonly #batches: TagUpdate[][] = [];
-  readonly #badTags = new Set<string>();
-  #handedOut: TagUpdate[] | undefined;
+  readonly #batches: Item[][] = [];
+  #handedOut: Item[] | undefined;
   #depth = 0;
   #dropped = 0;
   #isDropping = false;
@@ -31,22 +28,21 @@ export class Backlog {
     return this.#depth;
   }
 
-  /** Adds the updates that change a value or a quality. When it is full, the oldest are dropped. */
-  add(updates: readonly TagUpdate[]): void {
-    for (const update of updates) {
-      if (this.#isStillBad(update)) continue;
+  /** Adds items. When it is full, the oldest are dropped. */
+  add(items: readonly Item[]): void {
+    for (const item of items) {
       const last = this.#batches.at(-1);
-      if (last && last !== this.#handedOut && last.length < MAX_BATCH) last.push(update);
-      else this.#batches.push([update]);
+      if (last && last !== this.#handedOut && last.length < MAX_BATCH) last.push(item);
+      else this.#batches.push([item]);
       this.#depth++;
     }
     if (this.#depth > this.#limit) this.#dropOldest();
-    if (this.#depth > 0) this.onAdded?.();
+    if (items.length > 0) this.onAdded?.();
   }
 
   /** The oldest batch. It stays the same until {@link acknowledge}. */
-  next(): readonly TagUpdate[] {
-    return this.#handedOut = this.#batches[0];
+  next(): Batch<Item> {
+    return { items: this.#handedOut = this.#batches[0] };
   }
 
   /** Forgets the oldest batch, which has been stored. */
@@ -59,15 +55,6 @@ export class Backlog {
     return { depth: this.#depth, limit: this.#limit, overflows: this.#dropped };
   }
 
-  // A tag that stays bad for a new reason is news to clients, but no change in the record.
-  #isStillBad({ plc, tag, quality }: TagUpdate): boolean {
-    if (quality === "good" && this.#badTags.size === 0) return false;
-    const key = `${plc}/${tag}`;
-    const wasBad = this.#badTags.delete(key);
-    if (quality === "bad") this.#badTags.add(key);
-    return wasBad && quality === "bad";
-  }
-
   #dropOldest(): void {
     const oldest = this.#batches[0] === this.#handedOut ? 1 : 0;
     while (this.#depth > this.#limit && this.#batches.length > oldest) {
@@ -77,7 +64,7 @@ export class Backlog {
       this.#dropped += length;
     }
     if (!this.#isDropping) {
-      log.error("{limit} samples wait: dropping the oldest", { limit: this.#limit });
+      log.error("{limit} rows wait: dropping the oldest", { limit: this.#limit });
     }
     this.#isDropping = true;
   }

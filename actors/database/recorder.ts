@@ -1,28 +1,31 @@
-import { type Actor, assign, fromPromise, setup } from "xstate";
+import { type Actor, assign, fromPromise, raise, setup } from "xstate";
 import { type Backoff, backoffDelay } from "../backoff.ts";
 import { messageOf } from "../errors.ts";
 import { loggerFor } from "../log.ts";
-import type { TagUpdate } from "../messages.ts";
+import { Outage } from "../outage.ts";
 import { stateName, watchedActor } from "../run_actor.ts";
 import type { ActorReport } from "../supervisor/tree.ts";
-import { type Backlog, MAX_BATCH } from "./backlog.ts";
+import { type Batch, MAX_BATCH, type Source } from "./source.ts";
 
 const log = loggerFor("recorder");
 
-/** How long a sample waits for others to share its transaction, in milliseconds. */
+/** How long an item waits for others to share its transaction, in milliseconds. */
 const GATHER = 100;
 const RETRY: Backoff = { initial: 250, max: 5_000, jitter: 0.2 };
 
 /** What a recorder is given. */
-export interface RecorderOptions {
+export interface RecorderOptions<Item> {
   /** What it records into, for messages. */
   target: string;
-  backlog: Backlog;
+  source: Source<Item>;
   /** Stores a batch, whole or not at all. */
-  store(batch: readonly TagUpdate[]): Promise<void>;
+  store(batch: Batch<Item>): Promise<void>;
+  /** How long it goes on storing once it is told to close, in milliseconds. */
+  flushFor: number;
 }
 
-interface RecorderContext extends RecorderOptions {
+interface RecorderContext extends RecorderOptions<unknown> {
+  outage: Outage;
   closing: boolean;
   failures: number;
   recorded: number;
@@ -31,32 +34,46 @@ interface RecorderContext extends RecorderOptions {
 
 const recorderMachine = setup({
   types: {} as {
-    input: RecorderOptions;
+    input: RecorderOptions<unknown>;
     context: RecorderContext;
-    events: { type: "added" } | { type: "close" };
+    events: { type: "added" } | { type: "close" } | { type: "overdue" };
   },
   actors: {
-    store: fromPromise<number, RecorderContext>(async ({ input }) => {
-      const batch = input.backlog.next();
-      await input.store(batch);
-      input.backlog.acknowledge();
-      return batch.length;
+    store: fromPromise<number, RecorderContext>(async ({ input, signal }) => {
+      const batch = await input.source.next();
+      if (batch.items.length > 0) await input.store(batch);
+      // By now the source may belong to a successor.
+      if (!signal.aborted) await input.source.acknowledge();
+      return batch.items.length;
     }),
   },
   guards: {
     isClosing: ({ context }) => context.closing,
-    hasSamples: ({ context }) => context.backlog.depth > 0,
-    hasFullBatch: ({ context }) => context.backlog.depth >= MAX_BATCH,
+    hasItems: ({ context }) => context.source.depth > 0,
+    hasFullBatch: ({ context }) => context.source.depth >= MAX_BATCH,
   },
-  delays: { gather: GATHER, retry: ({ context }) => backoffDelay(RETRY, context.failures) },
+  delays: {
+    gather: GATHER,
+    retry: ({ context }) => backoffDelay(RETRY, context.failures),
+    flush: ({ context }) => context.flushFor,
+  },
 }).createMachine({
   id: "recorder",
-  context: ({ input }) => ({ ...input, closing: false, failures: 0, recorded: 0 }),
+  context: ({ input }) => ({
+    ...input,
+    outage: new Outage(),
+    closing: false,
+    failures: 0,
+    recorded: 0,
+  }),
   initial: "idle",
-  on: { close: { actions: assign({ closing: true }) } },
+  on: {
+    close: { actions: [assign({ closing: true }), raise({ type: "overdue" }, { delay: "flush" })] },
+    overdue: ".closed",
+  },
   states: {
     idle: {
-      always: [{ guard: "hasSamples", target: "gathering" }, {
+      always: [{ guard: "hasItems", target: "gathering" }, {
         guard: "isClosing",
         target: "closed",
       }],
@@ -76,27 +93,17 @@ const recorderMachine = setup({
         input: ({ context }) => context,
         onDone: {
           target: "idle",
-          actions: assign(({ context: { problem, recorded, target }, event }) => {
+          actions: assign(({ context: { outage, problem, recorded, target }, event }) => {
             if (problem) log.info("Recording to {target} again", { target });
+            outage.end();
             return { recorded: recorded + event.output, failures: 0, problem: undefined };
           }),
         },
-        onError: [{
-          guard: "isClosing",
-          target: "closed",
-          actions: ({ context: { backlog, target }, event }) => {
-            const reason = messageOf(event.error);
-            log.error("Stopping with {count} samples not in {target}: {reason}", {
-              count: backlog.depth,
-              target,
-              reason,
-            });
-          },
-        }, {
+        onError: [{ guard: "isClosing", target: "closed" }, {
           target: "backingOff",
-          actions: assign(({ context: { problem, failures, target }, event }) => {
+          actions: assign(({ context: { outage, failures, target }, event }) => {
             const reason = messageOf(event.error);
-            if (reason !== problem) {
+            if (outage.isNews(reason)) {
               log.warn("Cannot record to {target}: {reason}", { target, reason });
             }
             return { problem: reason, failures: failures + 1 };
@@ -109,31 +116,31 @@ const recorderMachine = setup({
   },
 });
 
-/** The handle on a recorder, which drains a backlog in batches and retries for ever. */
-export class Recorder implements AsyncDisposable {
+/** The handle on a recorder, which drains a source in batches and retries for ever. */
+export class Recorder<Item> implements AsyncDisposable {
   readonly #actor: Actor<typeof recorderMachine>;
   readonly #ended = Promise.withResolvers<void>();
 
-  constructor(options: RecorderOptions, onCrash: (error: Error) => void) {
-    options.backlog.onAdded = (): void => this.#actor.send({ type: "added" });
+  constructor(options: RecorderOptions<Item>, onCrash: (error: Error) => void) {
+    options.source.onAdded = (): void => this.#actor.send({ type: "added" });
     this.#actor = watchedActor(recorderMachine, options, (crash) => {
-      options.backlog.onAdded = undefined;
+      options.source.onAdded = undefined;
       this.#ended.resolve();
       if (crash) onCrash(crash);
     }).start();
   }
 
   report(): ActorReport {
-    const { value, context: { backlog, problem, recorded } } = this.#actor.getSnapshot();
+    const { value, context: { source, problem, recorded } } = this.#actor.getSnapshot();
     return {
       state: stateName(value),
       ...(problem && { problem }),
       counters: { recorded },
-      queues: { samples: backlog.report() },
+      queues: { rows: source.report() },
     };
   }
 
-  /** Stores all that waits, and gives up at the first failure. */
+  /** Stores what waits, until the first failure or the end of `flushFor`. */
   close(): Promise<void> {
     if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "close" });
     return this.#ended.promise;

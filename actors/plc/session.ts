@@ -2,7 +2,7 @@ import type { Actor } from "xstate";
 import { messageOf } from "../errors.ts";
 import { stateName, watchedActor } from "../run_actor.ts";
 import type { ActorReport } from "../supervisor/tree.ts";
-import type { PlcLink, Reading, TagWrite } from "./driver.ts";
+import { PlcError, type PlcLink, type Reading, type TagWrite } from "./driver.ts";
 import { notConnected, type PlcRequest } from "./request_queue.ts";
 import { sessionMachine } from "./session_machine.ts";
 import { type SessionOptions, SessionState } from "./session_state.ts";
@@ -57,6 +57,12 @@ export class PlcSession<Link extends PlcLink = PlcLink> implements AsyncDisposab
   async write(given: readonly TagWrite[]): Promise<void> {
     const { tags, options } = this.#state;
     const writes = given.map(({ tag, value }) => {
+      if (value === undefined) {
+        throw new PlcError(
+          "INVALID_VALUE",
+          `the write to ${tag} has no value. Give { "value": … }`,
+        );
+      }
       // A copy, so that what is sent is what was checked, whatever the caller does meanwhile.
       const write = { tag, value: copyOf(value) };
       return options.unrestricted ? write : applyWriteRules(write, tags.rulesOf(tag));

@@ -1,5 +1,6 @@
 import { loggerFor } from "../log.ts";
 import type { TagUpdate } from "../messages.ts";
+import { Outage } from "../outage.ts";
 import type { PlcDriver, PlcLink, Reading } from "./driver.ts";
 import { type PollGroup, PollSchedule } from "./poll_schedule.ts";
 import { RequestQueue } from "./request_queue.ts";
@@ -44,6 +45,7 @@ export class SessionState {
   /** Whether a request goes before a poll that is due. They take turns, so that neither starves. */
   isRequestsTurn = false;
 
+  readonly #outage = new Outage();
   #hasAnswered = false;
   #pingAt = 0;
 
@@ -93,6 +95,7 @@ export class SessionState {
     this.#hasAnswered = this.isRequestsTurn = true;
     this.#pingAt = performance.now() + KEEP_ALIVE;
     this.failures = 0;
+    this.#outage.end();
     this.problem = undefined;
     if (group) {
       this.schedule.advance(group);
@@ -120,10 +123,10 @@ export class SessionState {
     this.#publish(updates);
   }
 
-  /** The link is gone. An outage is logged when it begins and when its reason changes. */
+  /** The link is gone. */
   lost(reason: string): void {
     this.failures++;
-    if (reason !== this.problem) {
+    if (this.#outage.isNews(reason)) {
       log.warn("{plc} is away: {reason}", { plc: this.options.name, reason });
     }
     this.release(reason);

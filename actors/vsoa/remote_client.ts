@@ -19,8 +19,8 @@ export interface ServerPort {
   joined(quickPort: number): void;
   called(request: Frame): void;
   datagram(datagram: Frame): void;
-  /** Returns false if the client has too many subscriptions. */
-  subscribe(patterns: string | string[]): boolean;
+  /** Returns the status to reply with. */
+  subscribe(patterns: string | string[]): number;
   /** Null means all. */
   unsubscribe(patterns: string | string[] | null): void;
   lost(error: VsoaError): void;
@@ -129,7 +129,7 @@ function serve({ link, server }: RemoteClientInput, request: Frame): void {
     case FrameType.SUBSCRIBE: {
       const patterns = patternsOf(request);
       if (!patterns) return reply(link, request, code.ARGUMENTS);
-      return reply(link, request, server.subscribe(patterns) ? code.SUCCESS : code.NO_MEMORY);
+      return reply(link, request, server.subscribe(patterns));
     }
     case FrameType.UNSUBSCRIBE: {
       const patterns = patternsOf(request);

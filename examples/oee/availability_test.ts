@@ -11,7 +11,12 @@ Deno.test("an hour of outages counts as unknown, and never as running", async ()
   await using plc = new S7Simulator();
   const cable = await plc.start({ port: 10102 });
   plc.set("M0.0", true);
-  await using _host = await startHost(fileURLToPath(new URL("gateway.yaml", import.meta.url)));
+  await using cleanUp = new AsyncDisposableStack();
+  const data = cleanUp.adopt(
+    Deno.makeTempDirSync(),
+    (folder) => Deno.remove(folder, { recursive: true }),
+  );
+  cleanUp.use(await startHost(fileURLToPath(new URL("gateway.yaml", import.meta.url)), { data }));
 
   for (let outage = 0; outage < 6; outage++) {
     await time.advance(10_000);

@@ -2,11 +2,16 @@ import type { ReceivedPayload } from "../vsoa/payload.ts";
 
 const encoder = new TextEncoder();
 
-/** Prints one line of JSON. When the reader has gone, as after `| head`, the command is over. */
+/** Prints one line of JSON. */
 export function printJson(value: unknown): void {
-  let bytes = encoder.encode(`${JSON.stringify(value)}\n`);
+  writeAll(Deno.stdout, `${JSON.stringify(value)}\n`);
+}
+
+/** Writes text. When the reader has gone, as after `| head`, the command is over. */
+export function writeAll(file: Pick<Deno.FsFile, "writeSync">, text: string): void {
+  let bytes = encoder.encode(text);
   try {
-    while (bytes.length > 0) bytes = bytes.subarray(Deno.stdout.writeSync(bytes));
+    while (bytes.length > 0) bytes = bytes.subarray(file.writeSync(bytes));
   } catch (error) {
     if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
     throw error;

@@ -1,21 +1,60 @@
+import { messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
-import { startHost } from "../host/host.ts";
-import { logTo } from "./logging.ts";
-import { stopSignal } from "./signals.ts";
+import { loadGatewayFile } from "../host/config/load.ts";
+import { ConfigError, formatMistake } from "../host/config/mistakes.ts";
+import { Gateway } from "../host/gateway.ts";
+import { surviveStrayErrors } from "../host/stray_errors.ts";
+import { watchFiles } from "./file_watch.ts";
+import { type LogFlags, logToTerminal } from "./logging.ts";
+import { onSignals, stopSignal } from "./signals.ts";
 
 const log = loggerFor("host");
 
 /** `gantry run`: runs the gateway until it is told to stop, then flushes and closes it. */
-export async function run(file: string): Promise<void> {
+export async function run(file: string, flags: LogFlags & { watch?: boolean }): Promise<void> {
   using stop = stopSignal();
-  logTo((line) => console.error("%s", line));
-  const host = await startHost(file);
-  log.info("Running {file}", { file });
-  // A gateway with nothing to do still runs until it is stopped.
-  const awake = setInterval(() => {}, 3_600_000);
-  const failure = await Promise.race([stop.received, host.closed]);
-  await host.close();
-  clearInterval(awake);
+  logToTerminal(flags);
+  surviveStrayErrors((error) =>
+    log.error("Nobody caught this: {reason}", { reason: messageOf(error), error })
+  );
+  const gateway = new Gateway(await loadGatewayFile(file));
+  const started = gateway.start();
+  // A tag list that was named only by a file with mistakes must be watched too.
+  let faulty: string[] = [];
+  const reload = (): void =>
+    void started.then(async () => faulty = await reloadFrom(file, gateway), () => {});
+  {
+    using _hangUp = onSignals(Deno.build.os === "windows" ? [] : ["SIGHUP"], reload);
+    const watched = (): string[] => [file, ...gateway.config.files, ...faulty];
+    using _watch = flags.watch ? watchFiles(watched, reload) : undefined;
+    await started;
+    log.info("Running {file}", { file });
+    // A gateway with nothing to do still runs until it is stopped.
+    const awake = setInterval(() => {}, 3_600_000);
+    await Promise.race([stop.received, gateway.system.closed]);
+    clearInterval(awake);
+    await gateway.close();
+  }
+  const failure = await gateway.system.closed;
   if (failure) throw failure;
   log.info("Stopped");
+}
+
+/** Returns the files in which it found mistakes. */
+async function reloadFrom(file: string, gateway: Gateway): Promise<string[]> {
+  try {
+    const changed = await gateway.reload(await loadGatewayFile(file));
+    log.info("Reloaded {file}: {changed}", {
+      file,
+      changed: changed.length > 0 ? `${changed.join(", ")} changed` : "nothing had to start again",
+    });
+    return [];
+  } catch (error) {
+    const mistakes = error instanceof ConfigError
+      ? error.mistakes
+      : [{ message: messageOf(error) }];
+    for (const mistake of mistakes) log.error("{mistake}", { mistake: formatMistake(mistake) });
+    log.error("{file} was not reloaded. The gateway runs on as it was", { file });
+    return [...new Set(mistakes.flatMap((mistake) => mistake.file ?? []))];
+  }
 }

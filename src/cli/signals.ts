@@ -1,6 +1,15 @@
-const SIGNALS: Deno.Signal[] = Deno.build.os === "windows"
+const STOP: Deno.Signal[] = Deno.build.os === "windows"
   ? ["SIGINT", "SIGBREAK"]
   : ["SIGINT", "SIGTERM"];
+
+/** Calls `listener` on any of `signals`, until it is disposed of. */
+export function onSignals(signals: Deno.Signal[], listener: () => void): Disposable {
+  for (const signal of signals) Deno.addSignalListener(signal, listener);
+  return {
+    [Symbol.dispose]: () =>
+      signals.forEach((signal) => Deno.removeSignalListener(signal, listener)),
+  };
+}
 
 /**
  * Catches SIGTERM and Ctrl-C until it is disposed of. A repeated signal changes nothing: `deno task`
@@ -8,11 +17,5 @@ const SIGNALS: Deno.Signal[] = Deno.build.os === "windows"
  */
 export function stopSignal(): Disposable & { received: Promise<void> } {
   const { promise: received, resolve } = Promise.withResolvers<void>();
-  for (const signal of SIGNALS) Deno.addSignalListener(signal, resolve);
-  return {
-    received,
-    [Symbol.dispose](): void {
-      for (const signal of SIGNALS) Deno.removeSignalListener(signal, resolve);
-    },
-  };
+  return { received, ...onSignals(STOP, resolve) };
 }

@@ -3,10 +3,10 @@ import { settingsOf } from "../database/options.ts";
 import { loadGatewayFile } from "../host/config/load.ts";
 import { isExposed } from "../host/config/listeners.ts";
 import type { GatewayConfig } from "../host/config/schema.ts";
-import { startConfigured } from "../host/host.ts";
+import { Gateway } from "../host/gateway.ts";
 import { formatEndpoint } from "../net/tcp.ts";
 import { printable } from "../text/printable.ts";
-import { logTo } from "./logging.ts";
+import { logToTerminal } from "./logging.ts";
 import { stopSignal } from "./signals.ts";
 import { simulateTags } from "./simulated_tags.ts";
 import { temporaryFolder } from "./temporary_folder.ts";
@@ -34,9 +34,11 @@ export async function simulate(file: string, { run = false }: { run?: boolean })
     Object.assign(plc, endpoint);
   }
   if (run) {
-    logTo((line) => console.error("%s", line));
+    logToTerminal();
     const data = await temporaryFolder(cleanUp);
-    cleanUp.use(await startConfigured(keptApart(config, data)));
+    const gateway = new Gateway(keptApart(config, data));
+    await gateway.start();
+    cleanUp.defer(() => gateway.close());
     console.log("%s", `The gateway runs, and keeps its databases in ${data} until it stops.`);
   }
   await stop.received;

@@ -190,5 +190,5 @@ function overlay(physical: TableModel, defined: TableModel): TableModel {
 }
 
 function isVisible({ name, format }: TableModel): boolean {
-  return (format === "table" || format === "samples") && !name.startsWith("_gantry_");
+  return ["table", "samples", "writes"].includes(format) && !name.startsWith("_gantry_");
 }

@@ -55,8 +55,8 @@ export interface Index {
   unique: boolean;
 }
 
-/** What a table is for. Only `table` and `samples` are shown to users. */
-export type TableFormat = "table" | "samples" | "junction" | "audit" | "progress";
+/** What a table is for. Only the first three are shown to users. */
+export type TableFormat = "table" | "samples" | "writes" | "junction" | "audit" | "progress";
 
 /** One table. This, as JSON, is what is stored of its definition. */
 export interface TableModel {

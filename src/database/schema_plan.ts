@@ -38,7 +38,7 @@ function planColumn(table: TableModel, old: Column | undefined, column: Column):
     refuse("cannot become the primary key of a table that exists");
   }
   if (!old) {
-    if (table.format === "samples" && !column.allowNull) {
+    if (table.format !== "table" && !column.allowNull) {
       refuse("must allow null, since recording leaves it empty");
     }
     return column;
@@ -70,7 +70,7 @@ function planColumn(table: TableModel, old: Column | undefined, column: Column):
   const actions = [planned.references?.onDelete, planned.references?.onUpdate];
   if (
     old.allowNull && !planned.allowNull &&
-    (actions.includes("SET NULL") || table.format === "samples")
+    (actions.includes("SET NULL") || table.format !== "table")
   ) {
     refuse("must allow null, since its link or recording sets it to that");
   }

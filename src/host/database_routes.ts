@@ -1,10 +1,13 @@
 import { GantryError, show } from "../../actors/errors.ts";
 import { code } from "../../actors/vsoa/status.ts";
+import type { RemoteClient } from "../vsoa/remote_client.ts";
 import type { Server } from "../vsoa/server.ts";
 import { callDatabase, isWriting, type OpenDatabase } from "./database_calls.ts";
+import { readTagHistory, type Records } from "./record/history.ts";
 
 /** By the error's code. Any other is a mistake in the arguments. */
 const STATUS: Record<string, number> = {
+  UNKNOWN_TAG: code.INVALID_URL,
   UNKNOWN_DATABASE: code.INVALID_URL,
   UNKNOWN_FUNCTION: code.INVALID_URL,
   FORBIDDEN: code.NO_PERMISSIONS,
@@ -44,10 +47,28 @@ export function serveDatabases(server: Server, databases: ReadonlyMap<string, Op
         );
       }
     } catch (error) {
-      if (!(error instanceof GantryError)) throw error;
-      cli.reply(STATUS[error.code] ?? code.ARGUMENTS, seqno, {
-        param: { error: error.message, code: error.code },
-      });
+      refuse(cli, seqno, error);
     }
+  });
+}
+
+/** Serves `/history/<plc>/<tag>`. */
+export function serveHistory(server: Server, records: Records): void {
+  server.on("/history/", async (cli, { url, seqno }, { param }) => {
+    const [plc = "", ...tag] = url.split("/").slice(2);
+    try {
+      cli.reply(code.SUCCESS, seqno, {
+        param: await readTagHistory(records, plc, tag.join("/"), param),
+      });
+    } catch (error) {
+      refuse(cli, seqno, error);
+    }
+  });
+}
+
+function refuse(cli: RemoteClient, seqno: number, error: unknown): void {
+  if (!(error instanceof GantryError)) throw error;
+  cli.reply(STATUS[error.code] ?? code.ARGUMENTS, seqno, {
+    param: { error: error.message, code: error.code },
   });
 }

@@ -1,29 +1,13 @@
-import { loggerFor } from "../../actors/log.ts";
-import { RootSystem, type System } from "../../actors/supervisor/root.ts";
-import type { ChildSpec, SupervisorSpec } from "../../actors/supervisor/spec.ts";
-import { supervisor } from "../../actors/supervisor/supervisor.ts";
+import { resolve } from "node:path";
+import type { System } from "../../actors/supervisor/root.ts";
 import type { Database } from "../database/database.ts";
 import type { Endpoint } from "../net/tcp.ts";
 import { endpointOf } from "../vsoa/address.ts";
-import { Server } from "../vsoa/server.ts";
 import { configOf, loadGatewayFile } from "./config/load.ts";
-import { formatMistake } from "./config/mistakes.ts";
 import type { GatewayConfig, GatewaySettings } from "./config/schema.ts";
-import type { OpenDatabase } from "./database_calls.ts";
-import { databaseChild, recorderChildren } from "./database_children.ts";
-import { serveDatabases } from "./database_routes.ts";
-import { plcChild } from "./plc_children.ts";
-import { type Facilities, handlesOf, serviceChild } from "./service_children.ts";
-import { serveSystem } from "./system_routes.ts";
-import { TagHub, type Tags } from "./tag_hub.ts";
-import { serveTags } from "./tag_routes.ts";
-import { positionChild, proxyChild, serverChild } from "./vsoa_children.ts";
-
-const log = loggerFor("host");
-const MAX_NOTES = 20;
-
-/** Gantry's own parts are never given up on: nobody is at hand to start them again. */
-const FOR_EVER: Partial<SupervisorSpec> = { intensity: { restarts: Infinity, period: 60_000 } };
+import { Gateway } from "./gateway.ts";
+import { handlesOf } from "./service_children.ts";
+import type { Tags } from "./tag_hub.ts";
 
 /** A running gateway. */
 export interface Host extends System {
@@ -33,6 +17,19 @@ export interface Host extends System {
   readonly databases: Readonly<Record<string, Database>>;
   /** Where its VSOA server listens, if it has one. */
   readonly vsoaAddress: Endpoint | undefined;
+  /**
+   * Reads its file again, or changes over to `settings`. Only the parts whose settings have changed
+   * start again, and it resolves to their names.
+   *
+   * @throws A `ConfigError`, with the gateway left as it was.
+   */
+  reload(settings?: string | GatewaySettings): Promise<string[]>;
+}
+
+/** What a script can set beside the gateway's settings. */
+export interface HostOptions {
+  /** The data folder, in the place of the one in the settings. A test gives a temporary one. */
+  data?: string;
 }
 
 /**
@@ -48,67 +45,32 @@ export interface Host extends System {
  * await host.closed;
  * ```
  */
-export async function startHost(settings: string | GatewaySettings): Promise<Host> {
-  return await startConfigured(
-    typeof settings === "string" ? await loadGatewayFile(settings) : configOf(settings),
-  );
-}
-
-/** Starts a gateway whose settings have been checked. */
-export async function startConfigured(config: GatewayConfig): Promise<Host> {
-  for (const note of config.notes.slice(0, MAX_NOTES)) {
-    log.warn("{note}", { note: formatMistake(note) });
-  }
-  if (config.notes.length > MAX_NOTES) {
-    log.warn("There are more notes: gantry check lists them all");
-  }
-  const tags = new TagHub();
-  const databases = new Map<string, OpenDatabase>();
-  const server = new Server({ info: { name: config.name }, passwd: config.vsoa?.password });
-  const system = new RootSystem({
-    id: config.name,
-    ...FOR_EVER,
-    children: await partsOf(config, { tags, server, databases }),
-  });
-  serveTags(server, tags);
-  serveDatabases(server, databases);
-  serveSystem(server, () => system.inspect());
-  await system.start();
+export async function startHost(
+  settings: string | GatewaySettings,
+  options: HostOptions = {},
+): Promise<Host> {
+  const data = options.data && resolve(options.data);
+  const read = async (source: string | GatewaySettings): Promise<GatewayConfig> =>
+    typeof source === "string" ? await loadGatewayFile(source, data) : configOf(source, data);
+  const gateway = new Gateway(await read(settings));
+  await gateway.start();
   return {
-    tags,
-    databases: handlesOf(databases),
-    vsoaAddress: server.address() && endpointOf(server.address()!),
-    closed: system.closed,
-    inspect: () => system.inspect(),
-    close: () => system.close(),
-    [Symbol.asyncDispose]: () => system.close(),
+    tags: gateway.hub,
+    get databases() {
+      return handlesOf(gateway.databases);
+    },
+    get vsoaAddress() {
+      const address = gateway.server.address();
+      return address && endpointOf(address);
+    },
+    closed: gateway.system.closed,
+    async reload(source = settings): Promise<string[]> {
+      const changed = await gateway.reload(await read(source));
+      settings = source;
+      return changed;
+    },
+    inspect: () => gateway.inspect(),
+    close: () => gateway.close(),
+    [Symbol.asyncDispose]: () => gateway.close(),
   };
-}
-
-// Stopping runs backwards: services may still write, and the PLCs' last word reaches the clients
-// and then the disk.
-async function partsOf(
-  config: GatewayConfig,
-  { tags, server, databases }: Facilities & { tags: TagHub },
-): Promise<ChildSpec[]> {
-  const { vsoa, position } = config;
-  const services = await Promise.all(
-    config.services.map((service) => serviceChild(service, { server, tags, databases })),
-  );
-  return [
-    ...group(
-      "databases",
-      Array.from(config.databases, ([name, database]) => databaseChild(name, database, databases)),
-    ),
-    ...group("recorders", recorderChildren(config, tags, databases)),
-    ...(position ? [positionChild(position)] : []),
-    ...(vsoa ? [serverChild(server, vsoa)] : []),
-    ...group("proxy", vsoa?.proxy.map((rule) => proxyChild(server, rule)) ?? []),
-    ...group("plcs", Array.from(config.plcs, ([name, plc]) => plcChild(name, plc, tags))),
-    ...group("services", services, { onGiveUp: "park" }),
-  ];
-}
-
-function group(id: string, children: ChildSpec[], policy = FOR_EVER): ChildSpec[] {
-  return children.length > 0 ? [supervisor({ id, children, ...policy })] : [];
 }

@@ -1,19 +1,23 @@
 import { pathToFileURL } from "node:url";
 import { checkRange, GantryError, MAX_DELAY, messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
-import type { ChildScope, ChildSpec } from "../../actors/supervisor/spec.ts";
+import type { ChildScope } from "../../actors/supervisor/spec.ts";
 import { attachRouter } from "../router/attach.ts";
 import { router } from "../router/mod.ts";
+import { digestOf } from "../text/secrets.ts";
 import type { Server } from "../vsoa/server.ts";
+import type { GatewayConfig } from "./config/schema.ts";
 import type { ServiceConfig } from "./config/services.ts";
 import type { OpenDatabase } from "./database_calls.ts";
+import type { Part } from "./part.ts";
 import { isService, type Service, type ServiceContext } from "./service.ts";
-import type { Tags } from "./tag_hub.ts";
+import { containing } from "./stray_errors.ts";
+import type { TagHub, Tags } from "./tag_hub.ts";
 
 /** What the gateway shares with its services. */
 export interface Facilities {
   server: Server;
-  tags: Tags;
+  hub: TagHub;
   databases: Map<string, OpenDatabase>;
 }
 
@@ -22,26 +26,36 @@ export function handlesOf(databases: Facilities["databases"]): ServiceContext["d
   return Object.fromEntries(Array.from(databases, ([name, { handle }]) => [name, handle]));
 }
 
-/** The child that runs one service. One that cannot be loaded crashes, and holds up nothing else. */
-export async function serviceChild(
+/** The part that runs one service. One that cannot be loaded crashes, and holds up nothing else. */
+export async function servicePart(
   { name, source }: ServiceConfig,
+  config: GatewayConfig,
   facilities: Facilities,
-): Promise<ChildSpec> {
+): Promise<Part> {
+  const module = typeof source === "string" ? pathToFileURL(source).href : undefined;
   const service = typeof source === "string" ? await load(source) : source;
-  const { restart, startTimeout, shutdown } = service;
+  const { restart, startTimeout, shutdown, start } = service;
   return {
-    id: name,
-    optional: true,
-    restart,
-    startTimeout,
-    shutdown,
-    start: (scope) => service.start(contextFor(name, scope, facilities)),
+    group: "services",
+    // It holds on to the databases that it was given.
+    settings: [start, config.databases],
+    spec: {
+      id: name,
+      optional: true,
+      restart,
+      startTimeout,
+      shutdown,
+      start: (scope) =>
+        containing(scope, module, () => service.start(contextFor(name, scope, facilities))),
+    },
   };
 }
 
 async function load(file: string): Promise<Service> {
   try {
-    const module = await import(pathToFileURL(file).href);
+    // A module is loaded once for each URL, so a changed one needs another.
+    const version = digestOf(await Deno.readTextFile(file)).slice(0, 8);
+    const module = await import(`${pathToFileURL(file).href}?${version}`);
     if (isService(module.default)) return module.default;
     throw new Error("it needs `export default defineService(…)`");
   } catch (cause) {
@@ -55,7 +69,7 @@ async function load(file: string): Promise<Service> {
 function contextFor(
   name: string,
   scope: ChildScope,
-  { server, tags, databases }: Facilities,
+  { server, hub, databases }: Facilities,
 ): ServiceContext {
   const routes = router();
   scope.use(attachRouter(server, routes));
@@ -63,7 +77,7 @@ function contextFor(
     ...scope,
     name,
     router: routes,
-    tags: tagsFor(name, scope, tags),
+    tags: tagsFor(name, scope, hub),
     databases: handlesOf(databases),
     log: loggerFor("service", name),
     every(ms, work): void {
@@ -87,24 +101,19 @@ function contextFor(
   };
 }
 
-function tagsFor(name: string, scope: ChildScope, tags: Tags): Tags {
+function tagsFor(name: string, scope: ChildScope, tags: TagHub): Tags {
   let hasEnded = false;
   // Registered before the service's own clean-ups, so it runs after them: they may still write.
   scope.defer(() => hasEnded = true);
   return {
     get: (plc, tag) => tags.get(plc, tag),
     watch: (listener) => scope.use(tags.watch(scope.guard(listener))),
-    async write(plc, tag, value, caller): Promise<void> {
+    async write(plc, tag, value, user): Promise<void> {
       // What is left of a crashed run must not command a machine beside its successor.
       if (hasEnded) {
         throw new GantryError("CLOSED", `this run of ${name} has ended, so nothing was sent`);
       }
-      await tags.write(
-        plc,
-        tag,
-        value,
-        caller ? `${caller} through service ${name}` : `service ${name}`,
-      );
+      await tags.writeAs({ user, source: `service ${name}` }, plc, [[tag, value]]);
     },
   };
 }

@@ -3,10 +3,10 @@ import { show } from "../../actors/errors.ts";
 import { PlcError, type PlcErrorCode } from "../../actors/plc/driver.ts";
 import { type Sample, sampleOf } from "../../actors/tag_json.ts";
 import { code } from "../../actors/vsoa/status.ts";
-import { formatEndpoint } from "../net/tcp.ts";
 import { MAX_PACKET } from "../vsoa/codec.ts";
 import { method } from "../vsoa/payload.ts";
 import type { Server } from "../vsoa/server.ts";
+import { callerOf, type VsoaGuard } from "./access/vsoa_guard.ts";
 import { isMapping } from "./config/groups.ts";
 import { type TagHub, tagUrl } from "./tag_hub.ts";
 
@@ -26,19 +26,17 @@ const STATUS: Record<PlcErrorCode, number> = {
 };
 
 /** Serves `/tags` and all under it, and publishes every change until the result is disposed of. */
-export function serveTags(server: Server, hub: TagHub): Disposable {
+export function serveTags(server: Server, hub: TagHub, guard: VsoaGuard): Disposable {
   server.on("/tags/", async (cli, request, { param }) => {
     const [plc, ...rest] = request.url.split("/").slice(2);
     const tag = rest.join("/");
     try {
       if (request.method === method.SET) {
-        const { addr, port } = cli.address();
         if (!tag) throw new PlcError("READ_ONLY", "write one tag at a time, at /tags/<plc>/<tag>");
-        hub.get(plc, tag);
-        await hub.write(plc, tag, valueIn(param), formatEndpoint({ host: addr, port }));
+        await hub.writeAs(callerOf(cli), plc, [[tag, valueIn(param)]]);
       }
       cli.reply(code.SUCCESS, request.seqno, {
-        param: tag ? hub.get(plc, tag) : page(hub, plc, param),
+        param: tag ? hub.get(plc, tag) : page(hub, plc, param, (url) => guard.mayRead(cli, url)),
       });
     } catch (error) {
       if (!(error instanceof PlcError)) throw error;
@@ -56,9 +54,9 @@ export function serveTags(server: Server, hub: TagHub): Disposable {
   });
 }
 
+/** A param without a value is refused as one of the wrong type is, and so is audited too. */
 function valueIn(param: unknown): unknown {
-  if (isMapping(param) && Object.hasOwn(param, "value")) return param.value;
-  throw new PlcError("INVALID_VALUE", 'a write takes the param { "value": … }');
+  return isMapping(param) ? param.value : undefined;
 }
 
 /** As many samples as fit a packet, from the URL `param.from` on. `next` is where the rest begin. */
@@ -66,6 +64,7 @@ function page(
   hub: TagHub,
   plc: string | undefined,
   param: unknown,
+  mayRead: (url: string) => boolean,
 ): { tags: Record<string, Sample>; next?: string } {
   if (plc && !hub.latest.has(plc)) {
     throw new PlcError("UNKNOWN_TAG", `there is no PLC ${show(plc)}`);
@@ -78,6 +77,7 @@ function page(
       const url = tagUrl(update.plc, update.tag);
       if (from !== undefined && url !== from) continue;
       from = undefined;
+      if (!mayRead(url)) continue;
       const sample = sampleOf(update);
       size += Buffer.byteLength(JSON.stringify([url, sample]));
       if (size > PAGE_SIZE && Object.keys(tags).length > 0) return { tags, next: url };

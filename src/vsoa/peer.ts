@@ -14,6 +14,7 @@ import type { UdpPort } from "../net/udp.ts";
 import { type SocketAddress, socketAddressOf } from "./address.ts";
 import { sizeOf } from "./codec.ts";
 import { RemoteClient } from "./remote_client.ts";
+import type { Attempt } from "./server_options.ts";
 import type { ServerStreams } from "./server_streams.ts";
 import { DEFAULT_KEEP_ALIVE, SocketLink } from "./socket_link.ts";
 import { attempt } from "./user_code.ts";
@@ -41,6 +42,7 @@ export interface PeerHost {
   admits(password: string | undefined, cli: RemoteClient): boolean | Promise<boolean>;
   /** Whether a subscriber may have a publish on `url`. */
   allows(peer: Peer, url: string): boolean;
+  permits(cli: RemoteClient, attempt: Attempt): boolean;
   joined(peer: Peer): void;
   called(peer: Peer, request: Frame): void;
   datagram(peer: Peer, datagram: Frame, quick: boolean): void;
@@ -162,10 +164,13 @@ export class Peer implements ServerPort {
     this.#host.datagram(this, datagram, false);
   }
 
-  subscribe(patterns: string | string[]): boolean {
+  subscribe(patterns: string | string[]): number {
+    const isPermitted = (url: string): boolean =>
+      this.#host.permits(this.handle, { kind: "subscribe", url });
+    if (![patterns].flat().every(isPermitted)) return code.NO_PERMISSIONS;
     const added = this.#host.subscriptions.add(this, [patterns].flat());
     if (added?.length) this.#announce("subscribe", Array.isArray(patterns) ? added : patterns);
-    return added !== undefined;
+    return added ? code.SUCCESS : code.NO_MEMORY;
   }
 
   unsubscribe(patterns: string | string[] | null): void {

@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { checkRange, GantryError } from "../../actors/errors.ts";
 import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
@@ -9,6 +8,7 @@ import { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
 import { isUrl, patternsFor } from "../../actors/vsoa/urls.ts";
 import type { Endpoint, Socket } from "../net/tcp.ts";
 import type { TlsOptions } from "../net/tls.ts";
+import { isSameSecret } from "../text/secrets.ts";
 import { endpointOf, type SocketAddress, socketAddressOf } from "./address.ts";
 import { encodeFrame, MAX_PACKET, VERSION } from "./codec.ts";
 import {
@@ -73,7 +73,8 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   /** Creates a server. It listens once {@link start} is called. */
   constructor(options: ServerOptions = {}) {
     super();
-    const { info = { name: "" }, authenticate, authorize, maxBacklog, maxClients } = options;
+    const { info = { name: "" }, authenticate, authorize, permit, maxBacklog, maxClients } =
+      options;
     this.setPassword(options.passwd);
     this.#roster = new Roster(checkRange("maxClients", maxClients ?? 10_000, 1, Infinity));
     this.#host = {
@@ -89,6 +90,7 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
       admits: authenticate ?? ((given) => !this.#password || isSameSecret(given, this.#password)),
       allows: ({ handle }, url) =>
         handle.authed && (!authorize || isAuthorized(authorize, handle, url)),
+      permits: (cli, attempt) => !permit || isAuthorized(permit, cli, attempt),
       joined: (peer) => {
         this.#roster.join(peer);
         peer.handle.authed = true;
@@ -287,7 +289,9 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   #takeDatagram(cli: RemoteClient, datagram: Frame, quick: boolean): void {
     const { url } = datagram;
     const payload = this.#payloadOf(datagram);
-    if (!payload || !isUrl(url)) return void this.#counters.droppedDatagrams++;
+    const isTaken = payload && isUrl(url) &&
+      this.#host.permits(cli, { kind: "datagram", url, param: payload.param });
+    if (!isTaken) return void this.#counters.droppedDatagrams++;
     const handlers = this.#datagramHandlers;
     const route = handlers.size > 0 && patternsFor(url).find((pattern) => handlers.has(pattern));
     const handler = route ? handlers.get(route) : this.ondata;
@@ -326,6 +330,17 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
       const error = `the param nests deeper than ${MAX_JSON_DEPTH} levels`;
       return cli.reply(code.ARGUMENTS, seqno, { param: { error } });
     }
+    if (
+      !this.#host.permits(cli, {
+        kind: request.method === method.SET ? "set" : "get",
+        url,
+        param: payload.param,
+      })
+    ) {
+      return cli.reply(code.NO_PERMISSIONS, seqno, {
+        param: { error: "this login may not do that", code: "FORBIDDEN" },
+      });
+    }
     for (const handler of this.rawListeners(route)) {
       attempt(() => handler.call(this, cli, request, payload), (error) => {
         logFailure(`The handler of ${route}`, error);
@@ -335,20 +350,15 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   }
 }
 
-function isAuthorized(
-  authorize: NonNullable<ServerOptions["authorize"]>,
+function isAuthorized<What>(
+  judge: (cli: RemoteClient, what: What) => boolean,
   cli: RemoteClient,
-  url: string,
+  what: What,
 ): boolean {
   try {
-    return authorize(cli, url) === true;
+    return judge(cli, what) === true;
   } catch (error) {
-    logFailure("authorize", error);
+    logFailure("An access check", error);
     return false;
   }
-}
-
-function isSameSecret(given: string | undefined, expected: string): boolean {
-  const digest = (text: string): Uint8Array => createHash("sha256").update(text).digest();
-  return given !== undefined && timingSafeEqual(digest(given), digest(expected));
 }

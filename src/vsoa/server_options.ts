@@ -11,12 +11,24 @@ export interface ServerOptions {
   authenticate?: (password: string | undefined, cli: RemoteClient) => boolean | Promise<boolean>;
   /** Asked for each publish to each subscriber. Only `true` lets it through. */
   authorize?: (cli: RemoteClient, url: string) => boolean;
+  /** Asked before each call, datagram and subscription. Anything but `true` refuses it, with status 5. */
+  permit?: (cli: RemoteClient, attempt: Attempt) => boolean;
   /** Params arrive as text, and a param that is a string is sent as it is. Default: false. */
   rawParam?: boolean;
   /** A client that is owed more bytes than this is cut off. Default: 16 MiB. */
   maxBacklog?: number;
   /** The most connections. Default: 10,000. */
   maxClients?: number;
+}
+
+/** What a client is trying to do. */
+export interface Attempt {
+  /** The method of a call, or else what it is. */
+  kind: "get" | "set" | "datagram" | "subscribe";
+  /** The URL, or the pattern of a subscription. */
+  url: string;
+  /** The param that came with it. */
+  param?: unknown;
 }
 
 /** A call, as its handler sees it. */

@@ -1,4 +1,9 @@
-import { Backlog, MAX_BATCH } from "../../actors/database/backlog.ts";
+import { Backlog } from "../../actors/database/backlog.ts";
+import { Buckets } from "../../actors/database/buckets.ts";
+import { RecordedTags } from "../../actors/database/recorded_tags.ts";
+import { retentionMachine } from "../../actors/database/retention.ts";
+import { MAX_BATCH } from "../../actors/database/source.ts";
+import { watchedActor } from "../../actors/run_actor.ts";
 import { Recorder } from "../../actors/database/recorder.ts";
 import { sampleCells } from "../../actors/database/sample_rows.ts";
 import { MAX_QUEUED_OPERATIONS, Table } from "../../actors/database/table.ts";
@@ -61,12 +66,16 @@ Deno.test("a table's queue is bounded", async () => {
 
 function rig(backlog = new Backlog()) {
   const disk = { batches: [], full: false };
-  const store = async (batch) => {
+  const store = async ({ items: batch }) => {
     await pause(10);
     if (disk.full) throw new Error("disk full");
     disk.batches.push(batch.map(({ value, error }) => error ?? value));
   };
-  return { disk, backlog, recorder: new Recorder({ target: "t", backlog, store }, assert.ifError) };
+  return {
+    disk,
+    backlog,
+    recorder: new Recorder({ target: "t", source: backlog, store, flushFor: 1000 }, assert.ifError),
+  };
 }
 
 Deno.test("a recorder gathers samples into batches", async () => {
@@ -88,12 +97,65 @@ Deno.test("a full batch does not wait", async () => {
   assert.deepEqual(disk.batches.map(({ length }) => length), [MAX_BATCH, MAX_BATCH]);
 });
 
-Deno.test("a tag that stays bad is recorded once", async () => {
+Deno.test("a tag that stays bad is recorded once, and a change of selection opens or closes its record", () => {
+  const tags = new RecordedTags();
+  const shown = (updates) => updates.map(({ value, error }) => error ?? value);
+  assert.deepEqual(shown(tags.select(undefined, [good(5)])), [5]);
+  assert.deepEqual(shown(tags.pick([good(1), bad("reset"), bad("refused"), good(1)])), [
+    1,
+    "reset",
+    1,
+  ]);
+  assert.deepEqual(shown(tags.select(({ tag }) => tag === "t", [good(1)])), []);
+  assert.deepEqual(shown([...tags.select(() => false, [good(1)]), ...tags.pick([good(2)])]), [
+    "it is no longer recorded",
+  ]);
+});
+
+Deno.test("a recorder whose target has frozen still closes in time", async () => {
   using time = fakeTime();
-  const { disk, backlog } = rig();
-  backlog.add([good(1), bad("reset"), bad("refused"), good(1), bad("refused")]);
+  const source = new Backlog();
+  const recorder = new Recorder({
+    target: "t",
+    source,
+    store: () => new Promise(() => {}),
+    flushFor: 1000,
+  }, assert.ifError);
+  source.add([1]);
+  await Promise.all([recorder.close(), time.advance(1000)]);
+  assert.deepEqual([source.depth, time.timers], [1, 0]);
+});
+
+Deno.test("retention rests between steps, and sweeps again after a failure", async () => {
+  using time = fakeTime();
+  const steps = [];
+  async function* sweep() {
+    for (const count of [2, 1]) yield (steps.push(performance.now()), count);
+    if (steps.length === 2) throw new Error("away");
+  }
+  const actor = watchedActor(
+    retentionMachine,
+    { target: "t", interval: 1000, sweep },
+    assert.ifError,
+  ).start();
   await time.advance(200);
-  assert.deepEqual(disk.batches, [[1, "reset", 1, "refused"]]);
+  assert.equal(actor.getSnapshot().context.problem, "away");
+  await time.advance(1100);
+  const { deleted, problem } = actor.getSnapshot().context;
+  assert.deepEqual([steps, deleted, problem], [[50, 100, 1150, 1200], 6, undefined]);
+});
+
+Deno.test("a bucket weighs each value by how long it held, and a gap stays a gap", () => {
+  const buckets = new Buckets(100, 500, 100);
+  for (const [time, value] of [[0, 10], [190, 110], [250, null], [400, 4]]) {
+    buckets.add(time, value);
+  }
+  assert.deepEqual(buckets.finish(450).map(Object.values), [
+    [100, 10, 110, 20, 1, 1],
+    [200, 110, 110, 110, 1, 0.5],
+    [300, null, null, null, 0, 0],
+    [400, 4, 4, 4, 1, 0.5],
+  ]);
 });
 
 Deno.test("after a failure everything is stored once, in order", async () => {
@@ -118,7 +180,7 @@ Deno.test("a full backlog drops the oldest that are not being stored, and counts
   backlog.add([2, 3, 4, 5].map(good));
   await time.advance(500);
   assert.deepEqual(disk.batches.flat(), [1, 4, 5]);
-  assert.deepEqual(recorder.report().queues.samples, { depth: 0, limit: 3, overflows: 2 });
+  assert.deepEqual(recorder.report().queues.rows, { depth: 0, limit: 3, overflows: 2 });
 });
 
 Deno.test("closing flushes at once, and what could not be stored waits for the next recorder", async () => {

@@ -145,7 +145,7 @@ Deno.test("a wrong write is refused before anything is sent", async () => {
   assert.equal(await write(5), "NOT_CONNECTED");
   await time.advance(50);
   assert.deepEqual([await write(1, "b"), await write(1, "c")], ["READ_ONLY", "UNKNOWN_TAG"]);
-  for (const value of [-1, 101, "101", NaN, null, true, [5, 101], 13]) {
+  for (const value of [undefined, -1, 101, "101", NaN, null, true, [5, 101], 13]) {
     assert.equal(await write(value), "INVALID_VALUE");
   }
   await time.advance(500);

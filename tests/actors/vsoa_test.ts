@@ -29,7 +29,7 @@ function remoteClient() {
     greeting: () => ({ param: '"info"' }),
     joined: () => heard.push("joined"),
     called: ({ url }) => url === "/bye" ? link.close() : heard.push(url),
-    subscribe: (patterns) => heard.push(patterns) > 0,
+    subscribe: (patterns) => (heard.push(patterns), 0),
     unsubscribe: (patterns) => heard.push(patterns),
     lost: () => heard.push("lost"),
   };

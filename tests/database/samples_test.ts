@@ -1,5 +1,5 @@
 import { settingsOf } from "../../src/database/options.ts";
-import { storeSamples } from "../../src/database/samples.ts";
+import { appendRecords, samplesModel } from "../../src/database/records.ts";
 import { raw } from "../../src/database/sql.ts";
 import { Store } from "../../src/database/store.ts";
 import { assert } from "../support/assert.ts";
@@ -8,13 +8,21 @@ import { contract, scratchDatabase, testOn } from "../support/databases.ts";
 const time = new Date("2025-12-31T23:59:59.789Z");
 const sample = (tag) => ["line1", "press", tag, time, "good", 1.5, '{"a":1}'];
 
+const storeSamples = (
+  store,
+  table,
+  items,
+  origin,
+  onRefused = () => Promise.reject(new Error("refused")),
+) => appendRecords(store, samplesModel(table), { items, origin }, onRefused);
+
 contract("samples", {
   async "are stored, and a failed batch leaves nothing"(db, { options }) {
     await using store = await Store.open(settingsOf(options));
     await storeSamples(store, "samples", [sample("speed")]);
     await assert.rejects(
       storeSamples(store, "samples", [...Array(6_000).fill(sample("x")), sample(null)]),
-      { code: "INVALID_VALUE" },
+      /refused/,
     );
     assert.deepEqual(await db.getTableData("samples"), [{
       id: 1,
@@ -28,6 +36,28 @@ contract("samples", {
     }]);
     const needed = { type: "string", allowNull: false, defaultValue: "" };
     await assert.rejects(db.defineTable("samples", { needed }), { code: "INVALID_SCHEMA" });
+  },
+  async "that are offered again are stored once, and one that is refused blocks no other"(
+    db,
+    { options },
+  ) {
+    await using store = await Store.open(settingsOf(options));
+    const refused = [];
+    const offer = (stream, first, tags) =>
+      storeSamples(
+        store,
+        "samples",
+        tags.map(sample),
+        { stream, first },
+        (refusals) => refused.push(...refusals.map(({ index }) => index)),
+      );
+    await Promise.all([offer("one", 1, ["a", "b"]), offer("one", 1, ["a", "b"])]);
+    await offer("one", 2, ["b", "c", null, "d"]);
+    await offer("one", 1, ["a"]);
+    await offer("two", 1, ["e"]);
+    assert.deepEqual([(await db.getTableData("samples")).map(({ tag }) => tag), refused], [[
+      ..."abcde",
+    ], [2]]);
   },
   async "a table that is not ours is refused"(db, { options, sql }) {
     await db.defineTable("orders", {});

@@ -73,8 +73,8 @@ Deno.test("the tree shows states, problems and queues", async () => {
   assert.deepEqual(outline(await at.ask("/system/actors")), {
     gantry: [
       { databases: [{ internal: [] }] },
-      { recorders: ["internal.samples"] },
-      "vsoa",
+      { recorders: ["internal.samples", "internal.plcWrites"] },
+      { listeners: ["vsoa"] },
       { plcs: ["press", "absent"] },
     ],
   });

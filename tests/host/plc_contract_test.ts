@@ -5,7 +5,7 @@ import { loadDriver } from "../../src/host/drivers.ts";
 import { startHost } from "../../src/mod.ts";
 import { fakeTime, LogixSimulator, S7Simulator } from "../../src/testing/mod.ts";
 import { assert } from "../support/assert.ts";
-import { eventually, freePort } from "../support/world.ts";
+import { eventually, freePort, tempFolder } from "../support/world.ts";
 
 const FAMILIES = {
   s7: {
@@ -34,6 +34,7 @@ for (const [driver, { simulator, addresses }] of Object.entries(FAMILIES)) {
     };
     const host = stack.use(
       await startHost({
+        data: stack.use(tempFolder()).path,
         plcs: { p: { driver, host: "127.0.0.1", port, poll: "10ms", timeout, tags } },
       }),
     );

@@ -14,7 +14,8 @@ async function rig(...services) {
     ...await plc.start(),
     tags: { A: { address: "MW0", writable: true } },
   };
-  const host = stack.use(await startHost({ vsoa: {}, plcs: { press }, services }));
+  const data = stack.use(tempFolder()).path;
+  const host = stack.use(await startHost({ data, vsoa: {}, plcs: { press }, services }));
   const client = stack.use(new Client());
   await client.connect({ port: 3001 });
   await time.advance(1);

@@ -22,7 +22,7 @@ const COPY_FROM = 20;
 const KINDS: [RegExp, DatabaseErrorCode][] = [
   [/^23505/, "DUPLICATE"],
   [/^2350[31]|^23001/, "REFERENCE"],
-  [/^2[23]|^54/, "INVALID_VALUE"],
+  [/^2[23]|^54|^P0001/, "INVALID_VALUE"],
   [/^40|^55P03/, "CONFLICT"],
   [/^42P01/, "UNKNOWN_TABLE"],
   [/^42703/, "UNKNOWN_FIELD"],
@@ -52,10 +52,16 @@ export class PostgresConnection extends ServerConnection implements Connection {
       max: 1,
       max_lifetime: null,
       connect_timeout: CONNECT_TIMEOUT / 1000,
+      // Left alone, it would keep trying such a server in silence. Other refusals have been told by then.
+      backoff: () => (setImmediate(() =>
+        this.end("UNAVAILABLE", "it closed the connection, or has too many")
+      ),
+        1),
       keep_alive: 30,
       onnotice: () => {},
       // Later, so that a statement under way fails with the server's own words.
-      onclose: () => void (this.#session !== undefined && setImmediate(() => this.lose(undefined))),
+      onclose: () =>
+        void (this.#session !== undefined && setImmediate(() => this.lose(undefined))),
       // Nothing may run, or hold a lock, for ever on behalf of a caller that has gone.
       connection: {
         application_name: "gantry",

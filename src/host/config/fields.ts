@@ -114,7 +114,8 @@ export function choice<const Choice extends string>(...choices: Choice[]): z.Zod
   );
 }
 
-function toMilliseconds(given: string): number | undefined {
+/** A {@link Duration} in milliseconds, or undefined if it is none. */
+export function toMilliseconds(given: string): number | undefined {
   const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|min|m|h|d)$/.exec(given.trim()) ?? [];
   return unit ? Math.round(Number(amount) * UNITS[unit]) : undefined;
 }
@@ -126,6 +127,20 @@ export function duration(min: Duration, max: Duration): z.ZodType<number> {
     return value >= toMilliseconds(min)! && value <= toMilliseconds(max)! ? value : undefined;
   });
 }
+
+/** A size with its unit, such as `500MB`, as bytes. */
+export const size = scalar(
+  "a size of at least 1MB with its unit, such as 500MB or 2GB",
+  (given) => {
+    const [, amount, prefix, binary] = /^(\d+(?:\.\d+)?) ?([MGT])(i?)B$/i.exec(given.trim()) ?? [];
+    const bytes = prefix
+      ? Math.round(
+        Number(amount) * (binary ? 1024 : 1000) ** ("MGT".indexOf(prefix.toUpperCase()) + 2),
+      )
+      : 0;
+    return bytes >= 1e6 ? bytes : undefined;
+  },
+);
 
 /** Where to listen: `host:port`, or a port alone for loopback. */
 export const listen = scalar<Endpoint>("an address and a port, such as 127.0.0.1:3001", (given) => {

@@ -9,8 +9,8 @@ import { YamlSource } from "./yaml_source.ts";
 const MAX_FILE_SIZE = 32 * 1024 * 1024;
 
 /** Reads and checks a gateway file. It throws a {@link ConfigError} with every mistake. */
-export async function loadGatewayFile(file: string): Promise<GatewayConfig> {
-  return parseGatewayFile(file, await readSmallFile(file), (name) => Deno.env.get(name));
+export async function loadGatewayFile(file: string, data?: string): Promise<GatewayConfig> {
+  return parseGatewayFile(file, await readSmallFile(file), (name) => Deno.env.get(name), data);
 }
 
 /** Checks the bytes of a gateway file. It throws a {@link ConfigError} with every mistake. */
@@ -18,6 +18,7 @@ export function parseGatewayFile(
   file: string,
   bytes: Uint8Array,
   environment: Environment,
+  data?: string,
 ): GatewayConfig {
   const { text, unreadableAt } = decodeText(bytes);
   const source = new YamlSource(file, text, environment);
@@ -31,15 +32,15 @@ export function parseGatewayFile(
     source.complainAt(0, "the file is empty. Give it a section such as plcs or vsoa.");
   }
   if (source.settings === undefined) throw new ConfigError(source.mistakes);
-  const { config, findings } = checkSettings(source.settings, dirname(file));
+  const { config, findings } = checkSettings(source.settings, dirname(file), data);
   for (const finding of findings) source.complainOf(finding);
   if (!config || source.mistakes.length > 0) throw new ConfigError(source.mistakes);
-  return config;
+  return { ...config, ownsData: true };
 }
 
 /** Checks the settings that a script gave. Paths are relative to the working folder. */
-export function configOf(settings: GatewaySettings): GatewayConfig {
-  const { config, findings } = checkSettings(settings, ".");
+export function configOf(settings: GatewaySettings, data?: string): GatewayConfig {
+  const { config, findings } = checkSettings(settings, ".", data);
   if (!config) {
     throw new ConfigError(
       findings.map((finding) => ({ ...finding.place, message: describeFinding(finding) })),

@@ -9,6 +9,7 @@ import { isMapping, list, named, section } from "./groups.ts";
 import type { Finding, Mistake, Surroundings } from "./mistakes.ts";
 import { plc, type PlcConfig, type PlcSettings } from "./plcs.ts";
 import { type ServiceConfig, services, type ServiceSettings } from "./services.ts";
+import { type UserConfig, users, type UserSettings } from "./users.ts";
 import {
   position,
   type PositionConfig,
@@ -33,7 +34,13 @@ export interface GatewaySettings {
   /** Databases, by name. `internal` exists without being named. */
   databases?: Record<string, DatabaseSettings>;
   /** What to record, and where. The defaults are `/tags/`, `internal` and `samples`. */
-  record?: { tags?: string; database?: string; table?: string }[];
+  record?: { tags?: string; database?: string; table?: string; keep?: field.Duration }[];
+  /** The spool, in which rows wait for a database across a network. Default limit: `1GB` for each table. */
+  spool?: { limit?: string };
+  /** The audit of writes to PLCs. By default it is in `internal`, and is kept for ever. */
+  audit?: { database?: string; keep?: field.Duration };
+  /** Who may log in, by name. */
+  users?: Record<string, UserSettings>;
   /** Your own services. */
   services?: ServiceSettings[];
 }
@@ -46,12 +53,29 @@ export interface GatewayConfig {
   position?: PositionConfig;
   plcs: Map<string, PlcConfig>;
   databases: Map<string, DatabaseConfig>;
-  record: { tags: string; database: string; table: string }[];
+  record: Recording[];
+  spool: { limit: number };
+  audit: { database: string; keep?: number };
+  users: Map<string, UserConfig>;
   services: ServiceConfig[];
-  /** The tag lists that were read. */
+  /** Whether it locks its data folder. A script that names none and records nothing does not. */
+  ownsData: boolean;
+  /** The tag lists and services that it names. */
   files: string[];
   notes: Mistake[];
 }
+
+/** One recording, checked. */
+export interface Recording {
+  tags: string;
+  database: string;
+  table: string;
+  keep?: number;
+  /** Names the table, as `database.table`. */
+  target: string;
+}
+
+const keep = field.duration("1s", "36500d").optional();
 
 const recording = section({
   tags: field.matching(/^\//, "a tag's URL or a prefix of them, such as /tags/press/").default(
@@ -59,22 +83,35 @@ const recording = section({
   ),
   database: field.name.default("internal"),
   table: field.matching(
-    /^(?!sqlite_)\p{L}[\p{L}\d_]{0,47}$/iu,
+    /^(?!sqlite_|plcWrites$)\p{L}[\p{L}\d_]{0,47}$/iu,
     "a name of up to 48 letters, digits and underscores that begins with a letter",
   ).default("samples"),
-});
+  keep,
+}).transform((entry): Recording => ({ ...entry, target: `${entry.database}.${entry.table}` }));
 
-function gateway(around: Surroundings): z.ZodType<Omit<GatewayConfig, "files" | "notes">> {
+function gateway(
+  around: Surroundings,
+  hasUsers: boolean,
+): z.ZodType<Omit<GatewayConfig, "files" | "notes" | "ownsData">> {
   const { folder } = around;
   return section({
     name: field.name.default("gantry"),
     data: field.path(folder, "the path of a folder").prefault("./data"),
-    vsoa: vsoa(folder).optional(),
+    vsoa: vsoa(folder, hasUsers).optional(),
     position: position.optional(),
     plcs: named(plc(around), 1_000),
     databases: named(database(folder), 100),
     record: list(recording, 1_000),
+    spool: section({ limit: field.size.default(1e9) }),
+    audit: section({ database: field.name.default("internal"), keep }),
+    users,
     services: services(folder),
+  }, ({ vsoa, users }, complain) => {
+    for (const [name, { password }] of users ?? []) {
+      if (password !== undefined && password === vsoa?.password) {
+        complain("users", `${name} has the same password as vsoa. Give it its own.`);
+      }
+    }
   });
 }
 
@@ -82,16 +119,26 @@ function gateway(around: Surroundings): z.ZodType<Omit<GatewayConfig, "files" | 
 export function checkSettings(
   settings: unknown,
   folder: string,
+  data?: string,
 ): { config?: GatewayConfig; findings: Finding[] } {
   const around: Surroundings = { folder, files: [], notes: [] };
-  const { data: config, error } = gateway(around).safeParse(settings);
+  const hasUsers = isMapping(settings) && isMapping(settings.users) &&
+    Object.keys(settings.users).length > 0;
+  const { data: config, error } = gateway(around, hasUsers).safeParse(settings);
   const findings = [
     ...(error?.issues.map(findingOf) ?? []),
     ...danglingNames(settings, config?.plcs),
   ];
   if (!config || findings.length > 0) return { findings };
+  config.data = data ?? config.data;
   withInternal(config.databases, config.data);
-  return { config: { ...config, files: around.files, notes: around.notes }, findings };
+  const ownsData = Boolean(data ?? (settings as GatewaySettings | null)?.data) ||
+    config.record.length > 0;
+  const files = [
+    ...around.files,
+    ...config.services.flatMap(({ source }) => typeof source === "string" ? source : []),
+  ];
+  return { config: { ...config, ownsData, files, notes: around.notes }, findings };
 }
 
 function findingOf(issue: z.core.$ZodIssue): Finding {
@@ -101,7 +148,7 @@ function findingOf(issue: z.core.$ZodIssue): Finding {
 
 /** Recordings that name a database or tags which do not exist. It reads unchecked settings. */
 function danglingNames(settings: unknown, checked: GatewayConfig["plcs"] | undefined): Finding[] {
-  if (!isMapping(settings) || !Array.isArray(settings.record)) return [];
+  if (!isMapping(settings)) return [];
   const entriesOf = (group: unknown): [string, unknown][] =>
     isMapping(group) ? Object.entries(group) : [];
   const databases = ["internal", ...entriesOf(settings.databases).map(([name]) => name)];
@@ -116,12 +163,16 @@ function danglingNames(settings: unknown, checked: GatewayConfig["plcs"] | undef
     ? []
     : tagLists.flatMap((tags, index) => tags.map((tag) => tagUrl(plcs[index][0], tag)));
   const patterns = ["/tags/", ...plcs.map(([name]) => tagUrl(name, "")), ...urls];
-  return settings.record.flatMap((entry: unknown, index) => {
+  const recordings = Array.isArray(settings.record) ? settings.record : [];
+  return [...recordings, settings.audit].flatMap((entry: unknown, index) => {
     const { tags, database } = isMapping(entry) ? entry : {} as Record<string, unknown>;
     const found: Finding[] = [];
     if (typeof database === "string" && !databases.includes(database)) {
       const message = `there is no database ${show(database)}. ${didYouMean(database, databases)}`;
-      found.push({ path: ["record", index, "database"], message });
+      found.push({
+        path: [...index < recordings.length ? ["record", index] : ["audit"], "database"],
+        message,
+      });
     }
     if (
       typeof tags === "string" && tags.startsWith("/") && urls.length > 0 &&

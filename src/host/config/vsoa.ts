@@ -43,6 +43,7 @@ export interface VsoaSettings {
 export interface VsoaConfig {
   listen: Endpoint;
   password?: string;
+  allowAnonymous?: boolean;
   tls?: TlsFiles;
   proxy: ProxySettings<number>[];
 }
@@ -64,7 +65,7 @@ export interface PositionConfig {
 }
 
 /** The `vsoa` section. Paths are relative to `folder`. */
-export function vsoa(folder: string): z.ZodType<VsoaConfig> {
+export function vsoa(folder: string, hasUsers: boolean): z.ZodType<VsoaConfig> {
   const rule = section({
     prefix: field.matching(
       /^(?!\/(tags|db|system|history)(\/|$))(\/[^/\p{Cc}]+)+$/u,
@@ -85,7 +86,7 @@ export function vsoa(folder: string): z.ZodType<VsoaConfig> {
     tls: serverTls(folder).optional(),
     proxy: list(rule, 1_000),
   }, ({ listen, allowAnonymous, proxy = [] }, complain, given) => {
-    const isGuarded = given.password !== undefined || demandsCertificates(given.tls) ||
+    const isGuarded = hasUsers || given.password !== undefined || demandsCertificates(given.tls) ||
       allowAnonymous;
     if (isExposed(listen) && !isGuarded) {
       complain(

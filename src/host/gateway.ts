@@ -1,0 +1,215 @@
+import { isDeepStrictEqual } from "node:util";
+import { loggerFor } from "../../actors/log.ts";
+import { RootSystem } from "../../actors/supervisor/root.ts";
+import type { SupervisorSpec } from "../../actors/supervisor/spec.ts";
+import { type Supervisor, supervisor } from "../../actors/supervisor/supervisor.ts";
+import type { ActorNode } from "../../actors/supervisor/tree.ts";
+import { Server } from "../vsoa/server.ts";
+import { Users } from "./access/users.ts";
+import { VsoaGuard } from "./access/vsoa_guard.ts";
+import { ConfigError, formatMistake } from "./config/mistakes.ts";
+import type { GatewayConfig } from "./config/schema.ts";
+import { DataFolder } from "./data_folder.ts";
+import type { OpenDatabase } from "./database_calls.ts";
+import { databasePart } from "./database_children.ts";
+import { serveDatabases, serveHistory } from "./database_routes.ts";
+import { GROUPS, type Part } from "./part.ts";
+import { plcPart } from "./plc_children.ts";
+import { Recordings } from "./record/recordings.ts";
+import { servicePart } from "./service_children.ts";
+import { serveSystem } from "./system_routes.ts";
+import { TagHub } from "./tag_hub.ts";
+import { serveTags } from "./tag_routes.ts";
+import { vsoaParts } from "./vsoa_children.ts";
+
+const log = loggerFor("host");
+const MAX_NOTES = 20;
+
+/** Gantry's own parts are never given up on: nobody is at hand to start them again. */
+const FOR_EVER: Partial<SupervisorSpec> = { intensity: { restarts: Infinity, period: 60_000 } };
+
+const keyOf = ({ group, spec }: Part): string => `${group}/${spec.id}`;
+
+/** One gateway: the state that its parts share, and the tree that runs them. */
+export class Gateway {
+  readonly hub = new TagHub();
+  readonly databases = new Map<string, OpenDatabase>();
+  readonly recordings = new Recordings(this.hub, this.databases);
+  readonly users = new Users();
+  readonly server: Server;
+  readonly system: RootSystem;
+  config: GatewayConfig;
+
+  readonly #guard = new VsoaGuard(this.users, this.hub);
+  readonly #groups = new Map<Part["group"], Supervisor>();
+  #parts = new Map<string, Part>();
+  #folder: DataFolder | undefined;
+  #reloading: Promise<unknown> = Promise.resolve();
+
+  constructor(config: GatewayConfig) {
+    this.config = config;
+    this.server = new Server({ info: { name: config.name }, ...this.#guard.options });
+    for (const id of GROUPS) {
+      this.#groups.set(
+        id,
+        supervisor({ id, children: [], ...id === "services" ? { onGiveUp: "park" } : FOR_EVER }),
+      );
+    }
+    // Stopping runs backwards: services may still write, and the PLCs' last word reaches the
+    // clients and then the disk.
+    this.system = new RootSystem({
+      id: config.name,
+      ...FOR_EVER,
+      children: [
+        { id: "data", start: (scope) => scope.defer(() => this.#releaseFolder()) },
+        ...this.#groups.values(),
+      ],
+    });
+    serveTags(this.server, this.hub, this.#guard);
+    serveDatabases(this.server, this.databases);
+    serveHistory(this.server, this);
+    serveSystem(this.server, () => this.inspect());
+  }
+
+  async start(): Promise<void> {
+    try {
+      const parts = await this.#plan(this.config);
+      this.#adopt(this.config, parts);
+      this.#markGap();
+      for (const part of parts.values()) await this.#groups.get(part.group)!.add(part.spec);
+    } catch (error) {
+      await this.#releaseFolder();
+      throw error;
+    }
+    await this.system.start();
+  }
+
+  /** Changes over to `config`, starting again only the parts that it changes. Returns their names. */
+  reload(config: GatewayConfig): Promise<string[]> {
+    const reloaded = this.#reloading.then(() => this.#reload(config));
+    this.#reloading = reloaded.catch(() => {});
+    return reloaded;
+  }
+
+  /** The supervision tree, without the branches that are empty. */
+  inspect(): ActorNode {
+    const tree = this.system.inspect();
+    return {
+      ...tree,
+      children: tree.children?.filter(({ status, children }) =>
+        status !== "running" || children?.length
+      ),
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.#reloading;
+    await this.system.close();
+  }
+
+  async #reload(config: GatewayConfig): Promise<string[]> {
+    const fixed = (["name", "data"] as const).filter((key) => config[key] !== this.config[key]);
+    if (fixed.length > 0) {
+      throw new ConfigError(
+        fixed.map((key) => ({
+          message: `${key}: this cannot change while the gateway runs. Restart it.`,
+        })),
+      );
+    }
+    if (this.system.inspect().status !== "running") return [];
+    const [old, fresh] = [this.#parts, await this.#plan(config)];
+    const idle = this.inspect().children!.flatMap(({ id: group, children = [] }) =>
+      children.filter(({ status, lastError }) =>
+        lastError && (status === "parked" || status === "stopped")
+      ).map(({ id }) => `${group}/${id}`)
+    );
+    const stays = (key: string): boolean =>
+      old.has(key) && fresh.has(key) && !idle.includes(key) &&
+      isDeepStrictEqual(old.get(key)!.settings, fresh.get(key)!.settings);
+    const changed = [...new Set([...old.keys(), ...fresh.keys()])].filter((key) => !stays(key));
+    const inOrder = (parts: Map<string, Part>): Part[] =>
+      changed.flatMap((key) => parts.get(key) ?? []).sort((a, b) =>
+        GROUPS.indexOf(a.group) - GROUPS.indexOf(b.group)
+      );
+
+    // The recorders stop last, so that they still hear which tags are no longer theirs.
+    const [early, late] = partition(
+      inOrder(old).reverse(),
+      ({ group }) => GROUPS.indexOf(group) > GROUPS.indexOf("recorders"),
+    );
+    for (const { group, spec } of early) await this.#groups.get(group)!.remove(spec.id);
+    this.#adopt(config, fresh);
+    for (const { group, spec } of late) await this.#groups.get(group)!.remove(spec.id);
+    for (const name of this.databases.keys()) {
+      if (!config.databases.has(name)) this.databases.delete(name);
+    }
+    for (const { group, spec } of inOrder(fresh)) await this.#groups.get(group)!.add(spec);
+    return changed;
+  }
+
+  /** Works out the parts of `config`, and does all that can fail before any is touched. */
+  async #plan(config: GatewayConfig): Promise<Map<string, Part>> {
+    if (config.ownsData) this.#folder ??= await DataFolder.take(config.data);
+    if (config.record.length > 0) await this.#folder?.keepAlive();
+    const parts = [
+      ...await Promise.all(
+        Array.from(
+          config.databases,
+          ([name, database]) => databasePart(name, database, this.databases),
+        ),
+      ),
+      ...await vsoaParts(this.server, config),
+      ...Array.from(config.plcs, ([name, plc]) => plcPart(name, plc, this.hub)),
+      ...await Promise.all(config.services.map((service) => servicePart(service, config, this))),
+      ...this.recordings.parts(config),
+    ];
+    return new Map(parts.map((part) => [keyOf(part), part]));
+  }
+
+  /** Applies the settings that need nothing to be started again. */
+  #adopt(config: GatewayConfig, parts: Map<string, Part>): void {
+    for (const note of config.notes.slice(0, MAX_NOTES)) {
+      log.warn("{note}", { note: formatMistake(note) });
+    }
+    if (config.notes.length > MAX_NOTES) {
+      log.warn("There are more notes: gantry check lists them all");
+    }
+    for (const name of this.hub.latest.keys()) {
+      if (!config.plcs.has(name)) this.hub.latest.delete(name);
+    }
+    for (const [name, { tags }] of config.plcs) {
+      if (!this.hub.sessions.has(name)) {
+        this.hub.declare(name, Array.from(tags, ([name, { unit }]) => ({ name, unit })));
+      }
+    }
+    this.config = config;
+    this.#parts = parts;
+    this.recordings.select(config);
+    this.users.define(config.users);
+    this.#guard.review(config.vsoa ?? {}, this.server.clients());
+  }
+
+  // Otherwise the last values of a gateway that died would seem to have held all the while.
+  #markGap(): void {
+    const time = this.#folder?.diedAt;
+    if (time === undefined) return;
+    log.warn("The last run did not stop in good order. Its record ends by {time}", {
+      time: new Date(time).toISOString(),
+    });
+    for (const tags of this.hub.latest.values()) {
+      this.recordings.add(
+        Array.from(tags.values(), (unread) => ({ ...unread, time, error: "the gateway had died" })),
+      );
+    }
+  }
+
+  async #releaseFolder(): Promise<void> {
+    const folder = this.#folder;
+    this.#folder = undefined;
+    await folder?.[Symbol.asyncDispose]();
+  }
+}
+
+function partition<Item>(items: Item[], test: (item: Item) => boolean): [Item[], Item[]] {
+  return [items.filter(test), items.filter((item) => !test(item))];
+}

@@ -1,0 +1,123 @@
+import { Buffer } from "node:buffer";
+import { Buckets } from "../../../actors/database/buckets.ts";
+import { GantryError, show } from "../../../actors/errors.ts";
+import { isoTime, type Sample } from "../../../actors/tag_json.ts";
+import { matches } from "../../../actors/vsoa/urls.ts";
+import type { Database } from "../../database/database.ts";
+import type { Filter } from "../../database/filters.ts";
+import { checkOptions, type Row } from "../../database/model.ts";
+import { parseTime } from "../../database/time_phrases.ts";
+import { toMilliseconds } from "../config/fields.ts";
+import type { GatewayConfig } from "../config/schema.ts";
+import type { OpenDatabase } from "../database_calls.ts";
+import { tagUrl } from "../tag_hub.ts";
+import type { Recordings } from "./recordings.ts";
+
+const MAX_BUCKETS = 1_500;
+const MAX_SAMPLES = 2_000;
+/** The bytes of samples in one page, so that it fits a packet. */
+const PAGE_SIZE = 240_000;
+
+/** What to get of a tag's history. */
+interface HistoryQuery {
+  from?: string;
+  to?: string;
+  /** A length of time, such as `1min`, or a number of milliseconds. */
+  bucket?: string | number;
+}
+
+/** What the history is read from. */
+export interface Records {
+  config: GatewayConfig;
+  databases: ReadonlyMap<string, OpenDatabase>;
+  recordings: Recordings;
+}
+
+/** A recorded row as clients get it. */
+export function sampleOfRow({ value, quality, time, detail }: Row): Sample {
+  return { value, quality, time: (time as Date).toISOString(), ...detail as object } as Sample;
+}
+
+/** The recorded samples of one tag, or with a `bucket`, their least, greatest and mean by stretches of time. */
+export async function readTagHistory(
+  { config, databases, recordings }: Records,
+  plc: string,
+  tag: string,
+  given: unknown,
+): Promise<object> {
+  const query = checkOptions("the param", given as HistoryQuery, ["from", "to", "bucket"]);
+  const recording = config.record.find(({ tags }) => matches(tags, tagUrl(plc, tag)));
+  if (!recording) throw new GantryError("UNKNOWN_TAG", `${show(tagUrl(plc, tag))} is not recorded`);
+  const [from, to] = [
+    await parseTime("from", query.from ?? "-1h"),
+    await parseTime("to", query.to ?? "now"),
+  ];
+  if (from > to) throw new GantryError("INVALID_ARGUMENT", "from is later than to");
+
+  const { table, target } = recording;
+  const db = databases.get(recording.database)!.handle;
+  const rowsOf = (...when: Filter): { filter: Filter; fields: string[] } => ({
+    filter: [["tag", "=", tag], ["plc", "=", plc], ["gateway", "=", config.name], [
+      "time",
+      ...when,
+    ]],
+    fields: ["time", "quality", "value", "detail"],
+  });
+  const before = await db.findRow(table, { ...rowsOf("<", from), order: ["time", "DESC"] });
+  const within = { ...rowsOf("between", [from, to]), order: ["time", "ASC"] };
+  if (query.bucket === undefined) {
+    return { before: before && sampleOfRow(before), ...await page(db, table, within) };
+  }
+
+  const buckets = new Buckets(+from, +to, widthOf(query.bucket, +to - +from));
+  const isBehind = recordings.isBehind(target);
+  let last = +from;
+  if (before) buckets.add(+(before.time as Date), before.value as number | null);
+  for await (
+    const { time, value } of db.streamTableData(table, { ...within, fields: ["time", "value"] })
+  ) {
+    buckets.add(last = +(time as Date), value as number | null);
+  }
+  // While rows are still on their way, it is not known that the last value has held since.
+  const hasHeld = !isBehind || await db.findRow(table, rowsOf(">", to));
+  return {
+    buckets: buckets.finish(hasHeld ? Date.now() : last).map((bucket) => ({
+      ...bucket,
+      time: isoTime(bucket.time),
+    })),
+  };
+}
+
+function widthOf(bucket: string | number, span: number): number {
+  const width = typeof bucket === "number" ? Math.ceil(bucket) : toMilliseconds(String(bucket));
+  if (!(width! >= 1)) {
+    throw new GantryError(
+      "INVALID_ARGUMENT",
+      `bucket must be a time such as 1min, not ${show(bucket)}`,
+    );
+  }
+  if (span / width! <= MAX_BUCKETS) return width!;
+  throw new GantryError(
+    "INVALID_ARGUMENT",
+    `that makes over ${MAX_BUCKETS} buckets. Take wider ones, or less time`,
+  );
+}
+
+/** As many samples as fit a reply. A page ends between two times, so that `next` repeats none. */
+async function page(
+  db: Database,
+  table: string,
+  options: object,
+): Promise<{ samples: Sample[]; next?: string }> {
+  const samples = (await db.getTableData(table, { ...options, limit: MAX_SAMPLES + 1 })).map(
+    sampleOfRow,
+  );
+  let size = 0;
+  const cut = samples.findIndex((sample, index) =>
+    (size += Buffer.byteLength(JSON.stringify(sample)) + 1) > PAGE_SIZE || index === MAX_SAMPLES
+  );
+  if (cut === -1) return { samples };
+  const next = samples[cut].time;
+  if (samples[0].time !== next) return { samples: samples.filter(({ time }) => time < next), next };
+  return { samples: samples.slice(0, Math.max(cut, 1)), next: isoTime(Date.parse(next) + 1) };
+}
