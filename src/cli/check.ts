@@ -6,7 +6,7 @@ import { count } from "./words.ts";
 
 /** `gantry check`: says what the file would do, or throws its mistakes. */
 export async function check(file: string, flags: { tags?: boolean }): Promise<void> {
-  const { name, vsoa, plcs, record, services, notes } = await loadGatewayFile(file);
+  const { name, vsoa, plcs, record, uplinked, vrpc, services, notes } = await loadGatewayFile(file);
   const lines = [...notes.map(formatMistake), `The gateway ${name} has no mistakes.`];
   if (vsoa) {
     lines.push(
@@ -31,6 +31,8 @@ export async function check(file: string, flags: { tags?: boolean }): Promise<vo
   for (const { tags, database, table } of record) {
     lines.push(`  records ${tags} in ${database}.${table}`);
   }
+  for (const { tags } of uplinked) lines.push(`  sends   ${tags} to MQTT`);
+  if (vrpc) lines.push(`  offers  VRPC as ${vrpc.domain}/${vrpc.agent ?? name}`);
   for (const service of services) lines.push(`  runs    ${service.name}`);
   console.log("%s", lines.map(printable).join("\n"));
 }

@@ -55,5 +55,12 @@ function keptApart(config: GatewayConfig, data: string): GatewayConfig {
       ) => [name, { expose, settings: settingsOf({ storage: join(data, `${index}.db`) }) }],
     ),
   );
-  return { ...config, data, databases, vsoa: config.vsoa && { ...config.vsoa, proxy: [] } };
+  return {
+    ...config,
+    data,
+    databases,
+    uplinked: [],
+    vrpc: undefined,
+    vsoa: config.vsoa && { ...config.vsoa, proxy: [] },
+  };
 }

@@ -51,8 +51,10 @@ const NEVER = [
   "autoAddRows",
 ];
 
-/** The functions that callers of a database with that exposure can reach. */
-export function exposedFunctions(expose: Exposure): string[] {
+/** The documented functions of a `Database`, whether or not they are offered. */
+export const DATABASE_FUNCTIONS: readonly string[] = [...READS, ...WRITES.keys(), ...NEVER];
+
+function exposedFunctions(expose: Exposure): string[] {
   return expose === "write" ? [...READS, ...WRITES.keys()] : READS;
 }
 

@@ -150,7 +150,7 @@ export class Gateway {
   /** Works out the parts of `config`, and does all that can fail before any is touched. */
   async #plan(config: GatewayConfig): Promise<Map<string, Part>> {
     if (config.ownsData) this.#folder ??= await DataFolder.take(config.data);
-    if (config.record.length > 0) await this.#folder?.keepAlive();
+    if (config.record.length + config.uplinked.length > 0) await this.#folder?.keepAlive();
     const parts = [
       ...await Promise.all(
         Array.from(
@@ -159,6 +159,9 @@ export class Gateway {
         ),
       ),
       ...await vsoaParts(this.server, config),
+      ...config.vrpc
+        ? [await (await import("./vrpc/agent_part.ts")).vrpcPart(config, config.vrpc, this)]
+        : [],
       ...Array.from(config.plcs, ([name, plc]) => plcPart(name, plc, this.hub)),
       ...await Promise.all(config.services.map((service) => servicePart(service, config, this))),
       ...this.recordings.parts(config),

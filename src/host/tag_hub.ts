@@ -23,6 +23,8 @@ export interface Caller {
   source: string;
 }
 
+type Writes = readonly (readonly [tag: string, value: unknown])[];
+
 /** A write to a PLC, or an attempt at one. */
 export interface WriteRecord extends Caller {
   plc: string;
@@ -101,17 +103,25 @@ export class TagHub implements Tags {
   }
 
   /** Makes writes to one PLC, all checked before any is sent, and has each audited. */
-  async writeAs(
-    caller: Caller,
-    plc: string,
-    writes: readonly (readonly [tag: string, value: unknown])[],
-  ): Promise<void> {
-    const records = writes.map(([tag, value]) => this.#begin(caller, plc, tag, value));
-    try {
+  writeAs(caller: Caller, plc: string, writes: Writes): Promise<void> {
+    return this.audited(caller, plc, writes, () => {
       for (const [tag] of writes) this.get(plc, tag);
       const session = this.sessions.get(plc);
       if (!session) throw notConnected(plc, "its session is not running");
-      await session.write(writes.map(([tag, value]) => ({ tag, value })));
+      return session.write(writes.map(([tag, value]) => ({ tag, value })));
+    });
+  }
+
+  /** Runs `write`, which makes `writes`, and has each audited with its outcome. */
+  async audited(
+    caller: Caller,
+    plc: string,
+    writes: Writes,
+    write: () => Promise<unknown>,
+  ): Promise<void> {
+    const records = writes.map(([tag, value]) => this.#begin(caller, plc, tag, value));
+    try {
+      await write();
       for (const record of records) this.#audit(record);
     } catch (error) {
       for (const record of records) this.#audit(record, error);

@@ -3,6 +3,8 @@ import { show } from "../../../actors/errors.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
+import { mqtt, type MqttSettings, vrpc, type VrpcConfig, type VrpcSettings } from "./brokers.ts";
+import { checkAcrossSections } from "./cross_checks.ts";
 import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
 import { isMapping, list, named, section } from "./groups.ts";
@@ -34,7 +36,17 @@ export interface GatewaySettings {
   /** Databases, by name. `internal` exists without being named. */
   databases?: Record<string, DatabaseSettings>;
   /** What to record, and where. The defaults are `/tags/`, `internal` and `samples`. */
-  record?: { tags?: string; database?: string; table?: string; keep?: field.Duration }[];
+  record?: {
+    tags?: string;
+    database?: string;
+    table?: string;
+    keep?: field.Duration;
+    to?: "mqtt";
+  }[];
+  /** The broker that recordings with `to: mqtt` go to. */
+  mqtt?: MqttSettings;
+  /** Offers the PLCs and the exposed databases through a broker. */
+  vrpc?: VrpcSettings;
   /** The spool, in which rows wait for a database across a network. Default limit: `1GB` for each table. */
   spool?: { limit?: string };
   /** The audit of writes to PLCs. By default it is in `internal`, and is kept for ever. */
@@ -53,7 +65,12 @@ export interface GatewayConfig {
   position?: PositionConfig;
   plcs: Map<string, PlcConfig>;
   databases: Map<string, DatabaseConfig>;
+  /** The recordings into tables. */
   record: Recording[];
+  /** Those that go to the broker. */
+  uplinked: Recording[];
+  mqtt?: MqttSettings;
+  vrpc?: VrpcConfig;
   spool: { limit: number };
   audit: { database: string; keep?: number };
   users: Map<string, UserConfig>;
@@ -71,7 +88,8 @@ export interface Recording {
   database: string;
   table: string;
   keep?: number;
-  /** Names the table, as `database.table`. */
+  to?: "mqtt";
+  /** Names where it goes: `database.table`, or `mqtt`. */
   target: string;
 }
 
@@ -87,12 +105,22 @@ const recording = section({
     "a name of up to 48 letters, digits and underscores that begins with a letter",
   ).default("samples"),
   keep,
-}).transform((entry): Recording => ({ ...entry, target: `${entry.database}.${entry.table}` }));
+  to: field.choice("mqtt").optional(),
+}, ({ to }, complain, given) => {
+  for (const key of to ? ["database", "table", "keep"] : []) {
+    if (given[key] !== undefined) {
+      complain(key, "it does not go with to: mqtt. Make that a recording of its own.");
+    }
+  }
+}).transform((entry): Recording => ({
+  ...entry,
+  target: entry.to ?? `${entry.database}.${entry.table}`,
+}));
 
 function gateway(
   around: Surroundings,
   hasUsers: boolean,
-): z.ZodType<Omit<GatewayConfig, "files" | "notes" | "ownsData">> {
+): z.ZodType<Omit<GatewayConfig, "files" | "notes" | "ownsData" | "uplinked">> {
   const { folder } = around;
   return section({
     name: field.name.default("gantry"),
@@ -105,14 +133,10 @@ function gateway(
     spool: section({ limit: field.size.default(1e9) }),
     audit: section({ database: field.name.default("internal"), keep }),
     users,
+    mqtt: mqtt(folder).optional(),
+    vrpc: vrpc(folder).optional(),
     services: services(folder),
-  }, ({ vsoa, users }, complain) => {
-    for (const [name, { password }] of users ?? []) {
-      if (password !== undefined && password === vsoa?.password) {
-        complain("users", `${name} has the same password as vsoa. Give it its own.`);
-      }
-    }
-  });
+  }, checkAcrossSections);
 }
 
 /** Checks settings. Paths are relative to `folder`. There is a config only if nothing was found. */
@@ -138,7 +162,14 @@ export function checkSettings(
     ...around.files,
     ...config.services.flatMap(({ source }) => typeof source === "string" ? source : []),
   ];
-  return { config: { ...config, ownsData, files, notes: around.notes }, findings };
+  const { tables: record = [], mqtt: uplinked = [] } = Object.groupBy(
+    config.record,
+    ({ to }) => to ?? "tables",
+  );
+  return {
+    config: { ...config, record, uplinked, ownsData, files, notes: around.notes },
+    findings,
+  };
 }
 
 function findingOf(issue: z.core.$ZodIssue): Finding {

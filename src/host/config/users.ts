@@ -20,7 +20,8 @@ export interface UserConfig extends UserSettings {
   write: string[];
 }
 
-const prefixes = z.preprocess(
+/** One URL or prefix, or a list of them. */
+export const prefixes = z.preprocess(
   (input) => typeof input === "string" ? [input] : input,
   list(
     field.matching(/^\/[^*]*$/, "a URL, or a prefix that ends in a slash, such as /tags/press/"),

@@ -11,6 +11,7 @@ import type { Part } from "../part.ts";
 import { type TagHub, tagUrl, type WriteRecord } from "../tag_hub.ts";
 import { SAMPLES, storable, WRITES } from "./kinds.ts";
 import { recorderChild, retentionChild } from "./table_target.ts";
+import { UPLINK, uplinkChild } from "./uplink.ts";
 
 /** The most writes that wait to be audited. */
 const MAX_WAITING_WRITES = 50_000;
@@ -54,7 +55,7 @@ export class Recordings {
 
   /** Has each target take the tags that `config` gives it, from now on. */
   select(config: GatewayConfig): void {
-    const groups = Map.groupBy(config.record, ({ target }) => target);
+    const groups = Map.groupBy([...config.record, ...config.uplinked], ({ target }) => target);
     for (const [target, { tags, backlog }] of this.#feeds) {
       const patterns = new Set(groups.get(target)?.map((recording) => recording.tags));
       const isRecorded = patterns.has("/tags/")
@@ -73,6 +74,10 @@ export class Recordings {
       return { group: "recorders", spec, settings: [isLocal || config.spool] };
     };
     const parts: Part[] = [];
+    if (config.mqtt && config.uplinked.length > 0) {
+      const spec = uplinkChild(config, config.mqtt, this.#feed(UPLINK).backlog);
+      parts.push({ group: "recorders", spec, settings: [config.mqtt, config.spool] });
+    }
     for (const [target, group] of Map.groupBy(config.record, ({ target }) => target)) {
       const [{ database, table }] = group;
       const feed = this.#feed(target);
