@@ -56,6 +56,11 @@ export class Segment {
     this.end = first;
   }
 
+  /** Whether a file's name is that of a segment, of any version. */
+  static isName(name: string): boolean {
+    return NAME.test(name);
+  }
+
   /** The segment that a file's name stands for, if any. It throws for one that a newer Gantry wrote. */
   static named(folder: string, name: string): Segment | undefined {
     const [, order, stream, first, version] = NAME.exec(name) ?? [];

@@ -15,6 +15,9 @@ const MAX_IN_MEMORY = 32 * 1024 * 1024;
 /** The most bytes that are dropped to make room for one batch. If that does not help, more would not. */
 const MAX_SACRIFICE = 2 * MAX_SEGMENT;
 
+/** The folders of the spools that this process has open. */
+const inUse = new Set<string>();
+
 /** A place in a segment: the offset of a line, and the number of its first item. */
 interface Place {
   offset: number;
@@ -56,17 +59,31 @@ export class Spool implements Source<unknown>, AsyncDisposable {
   static async open(folder: string, limit: number): Promise<Spool> {
     const spool = new Spool(folder, limit);
     await spool.#recover();
+    inUse.add(folder);
     return spool;
+  }
+
+  /** Warns of each spool under `parent` that holds rows and is not open, as after a table is renamed. */
+  static async warnOfStranded(parent: string): Promise<void> {
+    const namesIn = (folder: string): Promise<string[]> => readdir(folder).catch(() => []);
+    for (const name of await namesIn(parent)) {
+      const folder = join(parent, name);
+      if (inUse.has(folder) || !(await namesIn(folder)).some(Segment.isName)) continue;
+      log.warn(
+        "Rows wait in {folder}, but nothing sends them. Record there again, or delete the folder",
+        { folder },
+      );
+    }
   }
 
   get depth(): number {
     const [oldest] = this.#segments;
     const delivered = oldest && this.#cursor ? this.#cursor.number - oldest.first : 0;
-    return this.#segments.reduce((sum, { first, end }) => sum + end - first, 0) - delivered;
+    return countOf(this.#segments) - delivered;
   }
 
   get size(): number {
-    return this.#segments.reduce((sum, { size }) => sum + size, 0);
+    return sizeOf(this.#segments);
   }
 
   /** Resolves once the items are on the disk, or if that takes nothing, in memory. It drops the oldest to make room. */
@@ -74,7 +91,7 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     return this.#inTurn(async () => {
       const line = encodeEntry({ first: this.#nextNumber, items });
       while (this.#segments.length > 0 && this.size + line.length > this.limit) {
-        await this.#dropOldest(`it has reached its limit of ${this.limit} bytes`);
+        await this.#drop(this.#segments[0], `it has reached its limit of ${this.limit} bytes`);
       }
       await this.#store(line, items.length);
       this.#nextNumber += items.length;
@@ -124,7 +141,7 @@ export class Spool implements Source<unknown>, AsyncDisposable {
       }
       this.dropped += Math.max(damaged, 0);
       this.#cursor = upTo;
-      if (upTo.offset >= segment.size && segment !== this.#growing) await this.#removeOldest();
+      if (upTo.offset >= segment.size && segment !== this.#growing) await this.#remove(segment);
       if (this.depth === 0) this.#isDropping = false;
       await this.#saveCursor();
     });
@@ -132,7 +149,7 @@ export class Spool implements Source<unknown>, AsyncDisposable {
 
   /** The limit counts bytes, so the one in rows is an estimate from those that wait. */
   report(): QueueReport {
-    const held = this.#segments.reduce((sum, { first, end }) => sum + end - first, 0);
+    const held = countOf(this.#segments);
     return {
       depth: this.depth,
       limit: Math.round(this.limit / (held > 0 ? this.size / held : 50)),
@@ -142,22 +159,20 @@ export class Spool implements Source<unknown>, AsyncDisposable {
 
   close(): Promise<void> {
     return this.#inTurn(async () => {
+      inUse.delete(this.#folder);
       await this.#growing?.close();
-      if (this.depth === 0) { while (this.#segments.length > 0) await this.#removeOldest(); }
-      const lost = this.#segments.filter(({ isOnDisk }) => !isOnDisk).reduce(
-        (sum, { first, end }) => sum + end - first,
-        0,
-      );
-      if (lost > 0 && this.depth > 0) {
-        log.error("{count} rows never reached the disk, and are lost", {
-          count: Math.min(lost, this.depth),
-        });
-      }
+      await this.#clearIfDelivered();
+      const count = Math.min(countOf(this.#inMemory), this.depth);
+      if (count > 0) log.error("{count} rows never reached the disk, and are lost", { count });
     });
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  get #inMemory(): Segment[] {
+    return this.#segments.filter(({ isOnDisk }) => !isOnDisk);
   }
 
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -188,13 +203,14 @@ export class Spool implements Source<unknown>, AsyncDisposable {
         const [oldest] = this.#segments;
         if (!isFull || wasFailing || !oldest?.isOnDisk || sacrificed >= MAX_SACRIFICE) break;
         sacrificed += oldest.size;
-        await this.#dropOldest(reason);
+        await this.#drop(oldest, reason);
       }
     }
+    // Dropping what is on the disk would free no memory.
+    while (sizeOf(this.#inMemory) > MAX_IN_MEMORY) {
+      await this.#drop(this.#inMemory[0], this.problem!);
+    }
     // The database may well be there, so the rows still go to it.
-    const inMemory = (): number =>
-      this.#segments.reduce((sum, { isOnDisk, size }) => sum + (isOnDisk ? 0 : size), 0);
-    while (inMemory() > MAX_IN_MEMORY) await this.#dropOldest(this.problem!);
     await this.#appendTo(undefined, line, count);
   }
 
@@ -215,13 +231,18 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     }
     if (fits) return;
     await growing?.close();
-    if (this.depth === 0) { while (this.#segments.length > 0) await this.#removeOldest(); }
+    await this.#clearIfDelivered();
     this.#segments.push(this.#growing = segment);
   }
 
-  async #dropOldest(reason: string): Promise<void> {
+  async #clearIfDelivered(): Promise<void> {
+    if (this.depth > 0) return;
+    while (this.#segments.length > 0) await this.#remove(this.#segments[0]);
+  }
+
+  async #drop(segment: Segment, reason: string): Promise<void> {
     const before = this.depth;
-    await this.#removeOldest();
+    await this.#remove(segment);
     if (this.depth === before) return;
     this.dropped += before - this.depth;
     if (!this.#isDropping) {
@@ -233,12 +254,12 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     this.#isDropping = true;
   }
 
-  async #removeOldest(): Promise<void> {
-    const oldest = this.#segments.shift()!;
-    this.#cursor = undefined;
-    if (oldest === this.#growing) this.#growing = undefined;
-    await oldest.remove().catch((error) =>
-      log.warn("Cannot remove {file}: {reason}", { file: oldest.name, reason: messageOf(error) })
+  async #remove(segment: Segment): Promise<void> {
+    if (segment === this.#segments[0]) this.#cursor = undefined;
+    if (segment === this.#growing) this.#growing = undefined;
+    this.#segments.splice(this.#segments.indexOf(segment), 1);
+    await segment.remove().catch((error) =>
+      log.warn("Cannot remove {file}: {reason}", { file: segment.name, reason: messageOf(error) })
     );
   }
 
@@ -267,12 +288,20 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     );
     const [oldest] = found;
     if (
-      oldest && hint?.segment === oldest.name && hint.offset <= oldest.size &&
+      oldest && hint?.version === 1 && hint.segment === oldest.name && hint.offset <= oldest.size &&
       hint.number <= oldest.end
     ) {
       this.#cursor = { offset: hint.offset, number: hint.number };
     }
   }
+}
+
+function countOf(segments: readonly Segment[]): number {
+  return segments.reduce((sum, { first, end }) => sum + end - first, 0);
+}
+
+function sizeOf(segments: readonly Segment[]): number {
+  return segments.reduce((sum, { size }) => sum + size, 0);
 }
 
 async function findEnd(segment: Segment): Promise<void> {

@@ -124,3 +124,26 @@ testThatNeeds(!succeeds("unshare", mounted("true")) && "it needs unshare, to mou
     assert.deepEqual(got, Array.from({ length: 300 - dropped }, (_, n) => dropped + n));
   },
 );
+
+Deno.test("when memory overflows on a disk that takes nothing, what is on the disk is spared", async () => {
+  using folder = tempFolder();
+  const [place, aside] = [folder.file("spool"), folder.file("aside")];
+  {
+    await using earlier = await Spool.open(place, 1e9);
+    await earlier.append(["on the disk"]);
+  }
+  await using spool = await Spool.open(place, 1e9);
+  Deno.renameSync(place, aside);
+  writeFileSync(place, "");
+  for (let number = 0; number < 36; number++) await spool.append([`${number}`.padEnd(2 ** 20)]);
+  Deno.removeSync(place);
+  Deno.renameSync(aside, place);
+  const got = (await target().drain(spool)).map((item) => item.trim());
+  assert.deepEqual([got[0], got[1], got.at(-1), got.length, spool.dropped], [
+    "on the disk",
+    "4",
+    "35",
+    33,
+    4,
+  ]);
+});
