@@ -26,7 +26,8 @@ export interface RecorderOptions<Item> {
 
 interface RecorderContext extends RecorderOptions<unknown> {
   outage: Outage;
-  closing: boolean;
+  /** Once it is told to close: the count of `recorded` at which it has stored all that waited then. */
+  goal?: number;
   failures: number;
   recorded: number;
   problem?: string;
@@ -48,7 +49,8 @@ const recorderMachine = setup({
     }),
   },
   guards: {
-    isClosing: ({ context }) => context.closing,
+    isClosing: ({ context }) => context.goal !== undefined,
+    hasMetGoal: ({ context }) => context.recorded >= (context.goal ?? Infinity),
     hasItems: ({ context }) => context.source.depth > 0,
     hasFullBatch: ({ context }) => context.source.depth >= MAX_BATCH,
   },
@@ -62,21 +64,27 @@ const recorderMachine = setup({
   context: ({ input }) => ({
     ...input,
     outage: new Outage(),
-    closing: false,
     failures: 0,
     recorded: 0,
   }),
   initial: "idle",
   on: {
-    close: { actions: [assign({ closing: true }), raise({ type: "overdue" }, { delay: "flush" })] },
+    close: {
+      actions: [
+        // What comes later is a successor's. Chasing it would end in mid-write, and double that batch.
+        assign({ goal: ({ context }) => context.goal ?? context.recorded + context.source.depth }),
+        raise({ type: "overdue" }, { delay: "flush" }),
+      ],
+    },
     overdue: ".closed",
   },
   states: {
     idle: {
-      always: [{ guard: "hasItems", target: "gathering" }, {
-        guard: "isClosing",
-        target: "closed",
-      }],
+      always: [
+        { guard: "hasMetGoal", target: "closed" },
+        { guard: "hasItems", target: "gathering" },
+        { guard: "isClosing", target: "closed" },
+      ],
       on: { added: "gathering" },
     },
     gathering: {
@@ -140,7 +148,13 @@ export class Recorder<Item> implements AsyncDisposable {
     };
   }
 
-  /** Stores what waits, until the first failure or the end of `flushFor`. */
+  /** How many of the items that waited when it was told to close have not been stored. */
+  get unstored(): number {
+    const { goal = Infinity, recorded, source } = this.#actor.getSnapshot().context;
+    return Math.max(Math.min(goal - recorded, source.depth), 0);
+  }
+
+  /** Stores what waits now, until the first failure or the end of `flushFor`. */
   close(): Promise<void> {
     if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "close" });
     return this.#ended.promise;

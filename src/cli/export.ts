@@ -7,6 +7,7 @@ import type { Row } from "../database/model.ts";
 import { Store } from "../database/store.ts";
 import { parseTime } from "../database/time_phrases.ts";
 import { loadGatewayFile } from "../host/config/load.ts";
+import type { GatewayConfig } from "../host/config/schema.ts";
 import { connectionSettings } from "../host/database_children.ts";
 import { sampleOfRow } from "../host/record/history.ts";
 import { writeAll } from "./json_lines.ts";
@@ -26,17 +27,7 @@ const HEADER = ["time", "gateway", "plc", "tag", "value", "quality", "error"];
 /** `gantry export`: writes recorded samples as CSV, oldest first. It works beside a running gateway. */
 export async function exportCsv(file: string, flags: ExportFlags): Promise<void> {
   const config = await loadGatewayFile(file);
-  const overlaps = (one: string, other: string): boolean =>
-    matches(one, other) || matches(other, one);
-  const recording = config.record.find(({ tags, table, target }) =>
-    overlaps(tags, flags.tags) && [undefined, table, target].includes(flags.table)
-  );
-  if (!recording) {
-    throw new GantryError(
-      "INVALID_ARGUMENT",
-      `${file} records nothing under ${show(flags.tags)}${flags.table ? ` in ${flags.table}` : ""}`,
-    );
-  }
+  const recording = chooseRecording(file, config.record, flags);
   const [, , plc, tag] = flags.tags.split("/");
   const filter: Filter[] = [["gateway", "=", config.name]];
   if (plc) filter.push(["plc", "=", plc]);
@@ -61,6 +52,28 @@ export async function exportCsv(file: string, flags: ExportFlags): Promise<void>
     lines = [];
   }
   if (lines.length > 0) write(lines);
+}
+
+/** The recording that holds all that is asked for. It throws if that is in no table, or spread over several. */
+function chooseRecording(
+  file: string,
+  recordings: GatewayConfig["record"],
+  { tags: wanted, table: named }: ExportFlags,
+): GatewayConfig["record"][number] {
+  const inTable = recordings.filter(({ table, target }) =>
+    [undefined, table, target].includes(named)
+  );
+  const whole = inTable.find(({ tags }) => matches(tags, wanted));
+  if (whole) return whole;
+  const parts = inTable.filter(({ tags }) => matches(wanted, tags));
+  const targets = [...new Set(parts.map(({ target }) => target))];
+  if (targets.length === 1) return parts[0];
+  throw new GantryError(
+    "INVALID_ARGUMENT",
+    targets.length === 0
+      ? `${file} records nothing under ${show(wanted)}${named ? ` in ${named}` : ""}`
+      : `${show(wanted)} is spread over the tables ${targets.join(", ")}. Choose one with --table`,
+  );
 }
 
 function lineOf(row: Row, delimiter: string): string[] {

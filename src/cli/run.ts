@@ -1,4 +1,4 @@
-import { messageOf } from "../../actors/errors.ts";
+import { GantryError, messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { loadGatewayFile } from "../host/config/load.ts";
 import { ConfigError, formatMistake } from "../host/config/mistakes.ts";
@@ -21,14 +21,17 @@ export async function run(file: string, flags: LogFlags & { watch?: boolean }): 
   const started = gateway.start();
   // A tag list that was named only by a file with mistakes must be watched too.
   let faulty: string[] = [];
-  const reload = (): void =>
-    void started.then(async () => faulty = await reloadFrom(file, gateway), () => {});
+  // One at a time, so that an older reading of the file never wins.
+  let reloaded = started.catch(() => {});
+  const reload = (): void => {
+    reloaded = reloaded.then(async () => void (faulty = await reloadFrom(file, gateway)));
+  };
   {
     using _hangUp = onSignals(Deno.build.os === "windows" ? [] : ["SIGHUP"], reload);
-    const watched = (): string[] => [file, ...gateway.config.files, ...faulty];
+    const watched = (): string[] => [...new Set([file, ...gateway.config.files, ...faulty])];
     using _watch = flags.watch ? watchFiles(watched, reload) : undefined;
-    await started;
-    log.info("Running {file}", { file });
+    const isUp = await Promise.race([started.then(() => true), stop.received]);
+    if (isUp) log.info("Running {file}", { file });
     // A gateway with nothing to do still runs until it is stopped.
     const awake = setInterval(() => {}, 3_600_000);
     await Promise.race([stop.received, gateway.system.closed]);
@@ -50,6 +53,7 @@ async function reloadFrom(file: string, gateway: Gateway): Promise<string[]> {
     });
     return [];
   } catch (error) {
+    if (error instanceof GantryError && error.code === "CLOSED") return [];
     const mistakes = error instanceof ConfigError
       ? error.mistakes
       : [{ message: messageOf(error) }];

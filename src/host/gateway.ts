@@ -1,9 +1,12 @@
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { GantryError } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { RootSystem } from "../../actors/supervisor/root.ts";
 import type { SupervisorSpec } from "../../actors/supervisor/spec.ts";
 import { type Supervisor, supervisor } from "../../actors/supervisor/supervisor.ts";
 import type { ActorNode } from "../../actors/supervisor/tree.ts";
+import { Spool } from "../spool/spool.ts";
 import { Server } from "../vsoa/server.ts";
 import { Users } from "./access/users.ts";
 import { VsoaGuard } from "./access/vsoa_guard.ts";
@@ -42,6 +45,7 @@ export class Gateway {
 
   readonly #guard = new VsoaGuard(this.users, this.hub);
   readonly #groups = new Map<Part["group"], Supervisor>();
+  readonly #stopping = new AbortController();
   #parts = new Map<string, Part>();
   #folder: DataFolder | undefined;
   #reloading: Promise<unknown> = Promise.resolve();
@@ -62,7 +66,12 @@ export class Gateway {
       ...FOR_EVER,
       children: [
         { id: "data", start: (scope) => scope.defer(() => this.#releaseFolder()) },
-        ...this.#groups.values(),
+        // Until the recorders are up, the note of an earlier death must outlive a start that fails.
+        ...this.#groups.values().flatMap((group) =>
+          group.id === "recorders"
+            ? [group, { id: "heartbeat", start: () => this.#keepAlive() }]
+            : [group]
+        ),
       ],
     });
     serveTags(this.server, this.hub, this.#guard);
@@ -73,7 +82,7 @@ export class Gateway {
 
   async start(): Promise<void> {
     try {
-      const parts = await this.#plan(this.config);
+      const parts = await this.#prepare(this.config);
       this.#adopt(this.config, parts);
       this.#markGap();
       for (const part of parts.values()) await this.#groups.get(part.group)!.add(part.spec);
@@ -82,6 +91,7 @@ export class Gateway {
       throw error;
     }
     await this.system.start();
+    await this.#warnOfStranded();
   }
 
   /** Changes over to `config`, starting again only the parts that it changes. Returns their names. */
@@ -102,7 +112,9 @@ export class Gateway {
     };
   }
 
+  /** Stops it, also while it starts or reloads. */
   async close(): Promise<void> {
+    this.#stopping.abort(new GantryError("CLOSED", "the gateway has been told to stop"));
     await this.#reloading;
     await this.system.close();
   }
@@ -116,8 +128,10 @@ export class Gateway {
         })),
       );
     }
-    if (this.system.inspect().status !== "running") return [];
-    const [old, fresh] = [this.#parts, await this.#plan(config)];
+    if (this.system.inspect().status !== "running") {
+      throw new GantryError("CLOSED", "the gateway is not running");
+    }
+    const [old, fresh] = [this.#parts, await this.#prepare(config)];
     const idle = this.inspect().children!.flatMap(({ id: group, children = [] }) =>
       children.filter(({ status, lastError }) =>
         lastError && (status === "parked" || status === "stopped")
@@ -143,14 +157,35 @@ export class Gateway {
     for (const name of this.databases.keys()) {
       if (!config.databases.has(name)) this.databases.delete(name);
     }
-    for (const { group, spec } of inOrder(fresh)) await this.#groups.get(group)!.add(spec);
+    await this.#keepAlive();
+    for (const { group, spec } of inOrder(fresh)) {
+      const add = (): Promise<void> => this.#groups.get(group)!.add(spec);
+      // A stop waits for Gantry's own parts: only a recorder can store what has gathered for it.
+      await (group === "services" ? this.#unlessStopped(add) : add());
+    }
+    await this.#warnOfStranded();
     return changed;
   }
 
-  /** Works out the parts of `config`, and does all that can fail before any is touched. */
-  async #plan(config: GatewayConfig): Promise<Map<string, Part>> {
+  /** Waits for `work`, which runs users' code and so may never end, but throws as soon as a stop begins. */
+  #unlessStopped<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { signal } = this.#stopping;
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const giveUp = (): void => reject(signal.reason);
+      signal.addEventListener("abort", giveUp);
+      work().then(resolve, reject).finally(() => signal.removeEventListener("abort", giveUp));
+    });
+  }
+
+  /** Does all that can fail before any part is touched. */
+  async #prepare(config: GatewayConfig): Promise<Map<string, Part>> {
     if (config.ownsData) this.#folder ??= await DataFolder.take(config.data);
-    if (config.record.length + config.uplinked.length > 0) await this.#folder?.keepAlive();
+    return await this.#unlessStopped(() => this.#plan(config));
+  }
+
+  /** Works out the parts of `config`. */
+  async #plan(config: GatewayConfig): Promise<Map<string, Part>> {
     const parts = [
       ...await Promise.all(
         Array.from(
@@ -204,6 +239,15 @@ export class Gateway {
         Array.from(tags.values(), (unread) => ({ ...unread, time, error: "the gateway had died" })),
       );
     }
+  }
+
+  async #keepAlive(): Promise<void> {
+    const { record, uplinked } = this.config;
+    if (record.length + uplinked.length > 0) await this.#folder?.keepAlive();
+  }
+
+  async #warnOfStranded(): Promise<void> {
+    if (this.#folder) await Spool.warnOfStranded(join(this.config.data, "spool"));
   }
 
   async #releaseFolder(): Promise<void> {

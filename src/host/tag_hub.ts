@@ -6,7 +6,9 @@ import { notConnected } from "../../actors/plc/request_queue.ts";
 import type { PlcSession } from "../../actors/plc/session.ts";
 import { type Sample, sampleOf } from "../../actors/tag_json.ts";
 
+/** Only for writes: the terminal thins out no line of this logger, however often it comes. */
 const log = loggerFor("tags");
+const hostLog = loggerFor("host");
 
 const UNREAD = "not read yet";
 
@@ -87,7 +89,10 @@ export class TagHub implements Tags {
     for (const update of updates) latest?.set(update.tag, update);
     for (const listener of this.#listeners) {
       Promise.try(listener, updates).catch((error) => {
-        log.error("A listener to the tags failed: {reason}", { reason: messageOf(error), error });
+        hostLog.error("A listener to the tags failed: {reason}", {
+          reason: messageOf(error),
+          error,
+        });
       });
     }
   }

@@ -34,11 +34,12 @@ export async function runPipeline<Item>(
 ): Promise<() => ActorReport> {
   const { target, kind, backlog, deliver } = pipeline;
   const drain = (store: typeof deliver): Recorder<Item> => {
-    scope.defer(() =>
-      backlog.depth > 0 &&
-      log.error("{count} rows for {target} could not be stored", { count: backlog.depth, target })
-    );
-    return scope.use(new Recorder({ target, source: backlog, store, flushFor: FLUSH }, scope.fail));
+    const recorder = new Recorder({ target, source: backlog, store, flushFor: FLUSH }, scope.fail);
+    scope.defer(() => {
+      const count = recorder.unstored;
+      if (count > 0) log.error("{count} rows for {target} could not be stored", { count, target });
+    });
+    return scope.use(recorder);
   };
   if (!pipeline.spool) {
     const recorder = drain(deliver);
