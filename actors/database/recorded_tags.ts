@@ -35,6 +35,13 @@ export class RecordedTags {
     return rows.filter((update) => !this.#isStillBad(update));
   }
 
+  /** The rows that open a record in a new place, given each tag's state. */
+  restate(latest: Iterable<TagUpdate>): readonly TagUpdate[] {
+    const time = Date.now();
+    this.#badTags.clear();
+    return this.pick(Array.from(latest, (update) => ({ ...update, time })));
+  }
+
   // A tag that stays bad for a new reason is news to clients, but no change in the record.
   #isStillBad({ plc, tag, quality }: TagUpdate): boolean {
     if (quality === "good" && this.#badTags.size === 0) return false;

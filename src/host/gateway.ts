@@ -140,7 +140,12 @@ export class Gateway {
     const stays = (key: string): boolean =>
       old.has(key) && fresh.has(key) && !idle.includes(key) &&
       isDeepStrictEqual(old.get(key)!.settings, fresh.get(key)!.settings);
-    const changed = [...new Set([...old.keys(), ...fresh.keys()])].filter((key) => !stays(key));
+    const keys = [...new Set([...old.keys(), ...fresh.keys()])];
+    // A service holds on to the databases that it was given, and those are about to be closed.
+    const swapsDatabase = keys.some((key) => key.startsWith("databases/") && !stays(key));
+    const changed = keys.filter((key) =>
+      !stays(key) || (swapsDatabase && key.startsWith("services/"))
+    );
     const inOrder = (parts: Map<string, Part>): Part[] =>
       changed.flatMap((key) => parts.get(key) ?? []).sort((a, b) =>
         GROUPS.indexOf(a.group) - GROUPS.indexOf(b.group)
@@ -152,11 +157,13 @@ export class Gateway {
       ({ group }) => GROUPS.indexOf(group) > GROUPS.indexOf("recorders"),
     );
     for (const { group, spec } of early) await this.#groups.get(group)!.remove(spec.id);
+    const before = this.config;
     this.#adopt(config, fresh);
     for (const { group, spec } of late) await this.#groups.get(group)!.remove(spec.id);
     for (const name of this.databases.keys()) {
       if (!config.databases.has(name)) this.databases.delete(name);
     }
+    this.recordings.followMoves(before, config);
     await this.#keepAlive();
     for (const { group, spec } of inOrder(fresh)) {
       const add = (): Promise<void> => this.#groups.get(group)!.add(spec);

@@ -3,6 +3,7 @@ import { Recorder } from "../../actors/database/recorder.ts";
 import { startHost } from "../../src/mod.ts";
 import { fakeTime, S7Simulator } from "../../src/testing/mod.ts";
 import { assert } from "../support/assert.ts";
+import { makeCertificates, tlsTest } from "../support/certificates.ts";
 import { gantry } from "../support/process.ts";
 import { eventually, freePort, sqliteRows, tempFolder } from "../support/world.ts";
 
@@ -127,4 +128,39 @@ Deno.test("an export never passes off one table as all that was asked for", asyn
   );
   assert.match(refused.output, /internal.a, internal.b.*--table/);
   assert.match(all.output, /p,A,0,good[^]*p,B,0,good/);
+});
+
+Deno.test("a database that a reload moves gets each tag's value, and one that stays gets none twice", async () => {
+  using folder = tempFolder();
+  await using plc = new S7Simulator();
+  const plcs = { p: { driver: "s7", ...await plc.start(), tags: { A: "MW0", B: "MW2" } } };
+  const settings = (file, more) => ({
+    data: folder.path,
+    plcs,
+    databases: { plant: { dialect: "sqlite", storage: folder.file(file), ...more } },
+    record: [{ tags: "/tags/p/A", database: "plant" }],
+  });
+  const rows = (file) =>
+    sqliteRows(folder.file(file), "SELECT tag || ' ' || quality AS row FROM samples ORDER BY id")
+      .map(({ row }) => row);
+  await using host = await startHost(settings("old.db"));
+  await eventually(() => assert.deepEqual(rows("old.db"), ["A good"]));
+  await host.reload(settings("new.db"));
+  await host.reload(settings("new.db", { expose: "read" }));
+  await host.close();
+  assert.deepEqual(rows("new.db"), ["A good", "A bad"]);
+});
+
+tlsTest("a service starts again when a database does for a renewed certificate", async () => {
+  using folder = tempFolder();
+  const { ca } = makeCertificates(folder.path);
+  const file = folder.file("ca.pem", ca);
+  const away = { dialect: "postgres", host: "127.0.0.1", database: "d", username: "u" };
+  await using host = await startHost({
+    data: folder.path,
+    databases: { away: { ...away, port: freePort(), ssl: { ca: file } } },
+    services: [folder.file("user.ts", "export default { start() {} };")],
+  });
+  folder.file("ca.pem", `${ca}${ca}`);
+  assert.deepEqual(await host.reload(), ["databases/away", "services/user"]);
 });

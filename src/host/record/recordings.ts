@@ -28,6 +28,13 @@ export function isUnder(patterns: ReadonlySet<string>, plc: string, tag: string)
   return patternsFor(tagUrl(plc, tag)).some((pattern) => patterns.has(pattern));
 }
 
+function placeOf({ databases }: GatewayConfig, name: string): string {
+  const { settings } = databases.get(name)!;
+  return settings.dialect === "sqlite"
+    ? settings.storage
+    : [settings.host, settings.port, settings.database].join();
+}
+
 /** All that the gateway records: samples, and the audit of writes. */
 export class Recordings {
   readonly #hub: TagHub;
@@ -63,6 +70,16 @@ export class Recordings {
         : ({ plc, tag }: TagUpdate): boolean => isUnder(patterns, plc, tag);
       backlog.add(tags.select(isRecorded, this.#hub.known()));
       if (patterns.size === 0) this.#feeds.delete(target);
+    }
+  }
+
+  /** Gives each table whose database has moved since `before` the state of its tags, which may never change again. */
+  followMoves(before: GatewayConfig, now: GatewayConfig): void {
+    const targets = new Map(before.record.map(({ target, database }) => [target, database]));
+    for (const [target, database] of targets) {
+      const feed = this.#feeds.get(target);
+      if (!feed || placeOf(before, database) === placeOf(now, database)) continue;
+      feed.backlog.add(feed.tags.restate(this.#hub.known()));
     }
   }
 
