@@ -19,3 +19,10 @@ export {
   VrpcClient,
   type VrpcClientEvents,
 } from "./client.ts";
+export type { AgentInfo, ClassInfo, InstanceHome, KnownAgent } from "./client_directory.ts";
+export type { VrpcClientOptions } from "./client_options.ts";
+export type { MethodName, ProxyHelpers, RemoteMethod, UntypedClass, VrpcProxy } from "./proxy.ts";
+export type { LostListener } from "./client_callbacks.ts";
+export type { AgentInfo, ClassInfo, InstanceHome, KnownAgent } from "./client_directory.ts";
+export type { VrpcClientOptions } from "./client_options.ts";
+export type { MethodName, ProxyHelpers, RemoteMethod, UntypedClass, VrpcProxy } from "./proxy.ts";
