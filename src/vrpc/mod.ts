@@ -23,6 +23,3 @@ export type { AgentInfo, ClassInfo, InstanceHome, KnownAgent } from "./client_di
 export type { VrpcClientOptions } from "./client_options.ts";
 export type { MethodName, ProxyHelpers, RemoteMethod, UntypedClass, VrpcProxy } from "./proxy.ts";
 export type { LostListener } from "./client_callbacks.ts";
-export type { AgentInfo, ClassInfo, InstanceHome, KnownAgent } from "./client_directory.ts";
-export type { VrpcClientOptions } from "./client_options.ts";
-export type { MethodName, ProxyHelpers, RemoteMethod, UntypedClass, VrpcProxy } from "./proxy.ts";
