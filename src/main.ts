@@ -38,6 +38,16 @@ program.command("simulate")
   .option("--run", "also run the gateway on them, with temporary databases")
   .action(async (file, flags) => await (await import("./cli/simulate.ts")).simulate(file, flags));
 
+connecting(program.command("status"))
+  .description("show the supervision tree of a running gateway; exit 1 if it has a problem")
+  .argument(
+    "[target]",
+    "its gateway file, or the URL of its VSOA server or console",
+    "gateway.yaml",
+  )
+  .option("--json", "print the tree as JSON")
+  .action(async (target, flags) => await (await import("./cli/status.ts")).status(target, flags));
+
 program.command("export")
   .description("write recorded samples as CSV")
   .argument("<file>", "the gateway file")

@@ -35,7 +35,7 @@ export class SessionState {
   readonly tags: TagTable;
   readonly schedule = new PollSchedule();
   readonly requests: RequestQueue;
-  readonly counters = { polls: 0, lastPollMs: 0, reconnects: 0, writes: 0 };
+  readonly counters = { polls: 0, pollMs: 0, lastPollMs: 0, reconnects: 0, writes: 0 };
 
   link: PlcLink | undefined;
   /** Why the PLC is away, until it has answered a poll or a ping. */
@@ -101,6 +101,7 @@ export class SessionState {
       this.schedule.advance(group);
       this.counters.polls++;
       this.counters.lastPollMs = Math.round((performance.now() - startedAt) * 10) / 10;
+      this.counters.pollMs += this.counters.lastPollMs;
       this.absorb(group.tags, readings, group.period / 2);
     }
     if (isBack) this.options.linkChanged?.(undefined);

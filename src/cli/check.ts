@@ -6,7 +6,8 @@ import { count } from "./words.ts";
 
 /** `gantry check`: says what the file would do, or throws its mistakes. */
 export async function check(file: string, flags: { tags?: boolean }): Promise<void> {
-  const { name, vsoa, plcs, record, uplinked, vrpc, services, notes } = await loadGatewayFile(file);
+  const { name, vsoa, console: web, plcs, record, uplinked, vrpc, services, notes } =
+    await loadGatewayFile(file);
   const lines = [...notes.map(formatMistake), `The gateway ${name} has no mistakes.`];
   if (vsoa) {
     lines.push(
@@ -15,6 +16,7 @@ export async function check(file: string, flags: { tags?: boolean }): Promise<vo
       } password`,
     );
   }
+  if (web) lines.push(`  shows   its console on ${formatEndpoint(web.listen)}`);
   for (const [plc, { host, poll, tags }] of plcs) {
     const writable = [...tags.values()].filter((tag) => tag.writable).length;
     lines.push(

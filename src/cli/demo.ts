@@ -20,7 +20,7 @@ export async function demo(): Promise<void> {
     new Palletiser(() => Number(line.plc.get(LINE_TAGS.BOTTLES.address))),
   );
   const host = cleanUp.use(
-    await startOnFreePort({
+    await startOnFreePorts({
       name: "demo",
       data,
       plcs: {
@@ -35,25 +35,41 @@ export async function demo(): Promise<void> {
       record: [{ tags: "/tags/" }],
     }),
   );
-  console.log("%s", introduction(`vsoa://${formatEndpoint(host.vsoaAddress!)}`, data));
+  console.log("%s", introduction(host, data));
   cleanUp.adopt(showLive(host), clearInterval);
   await stop.received;
 }
 
-async function startOnFreePort(settings: GatewaySettings): Promise<Host> {
+/** Takes the usual ports, and in the place of each that is taken, any other. */
+async function startOnFreePorts(
+  settings: GatewaySettings,
+  ports = { vsoa: 3001, console: 8080 },
+): Promise<Host> {
   try {
-    return await startHost({ ...settings, vsoa: { listen: 3001 } });
+    return await startHost({
+      ...settings,
+      vsoa: { listen: ports.vsoa },
+      console: { listen: ports.console },
+    });
   } catch (error) {
-    if (!(error instanceof GantryError) || error.code !== "LISTEN_FAILED") throw error;
-    return await startHost({ ...settings, vsoa: { listen: 0 } });
+    const isInUse = error instanceof GantryError && error.code === "LISTEN_FAILED";
+    const [taken] = Object.entries(ports).find(([, port]) =>
+      isInUse && port > 0 && error.message.includes(`:${port}:`)
+    ) ?? [];
+    if (!taken) {
+      throw error;
+    }
+    return await startOnFreePorts(settings, { ...ports, [taken]: 0 });
   }
 }
 
-function introduction(url: string, data: string): string {
+function introduction(host: Host, data: string): string {
+  const url = `vsoa://${formatEndpoint(host.vsoaAddress!)}`;
   return `Gantry is polling a simulated bottling line: an S7 and a Logix PLC. Ctrl-C stops it.
 
-  VSOA   ${url}, no password
-  Rows   ${join(data, "internal.db")}, table samples
+  Console  ${host.consoleUrl}
+  VSOA     ${url}, no password
+  Rows     ${join(data, "internal.db")}, table samples
 
 Connect any VSOA client and subscribe to /tags/. From another terminal:
 

@@ -42,6 +42,8 @@ export class Gateway {
   readonly server: Server;
   readonly system: RootSystem;
   config: GatewayConfig;
+  /** Where the console listens, while it does. */
+  consoleUrl: string | undefined;
 
   readonly #guard = new VsoaGuard(this.users, this.hub);
   readonly #groups = new Map<Part["group"], Supervisor>();
@@ -201,6 +203,9 @@ export class Gateway {
         ),
       ),
       ...await vsoaParts(this.server, config),
+      ...config.console
+        ? [await (await import("../console/console_part.ts")).consolePart(config.console, this)]
+        : [],
       ...config.vrpc
         ? [await (await import("./vrpc/agent_part.ts")).vrpcPart(config, config.vrpc, this)]
         : [],

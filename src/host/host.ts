@@ -17,6 +17,8 @@ export interface Host extends System {
   readonly databases: Readonly<Record<string, Database>>;
   /** Where its VSOA server listens, if it has one. */
   readonly vsoaAddress: Endpoint | undefined;
+  /** Where its console is, if it has one. */
+  readonly consoleUrl: string | undefined;
   /**
    * Reads its file again, or changes over to `settings`. Only the parts whose settings have changed
    * start again, and it resolves to their names.
@@ -62,6 +64,9 @@ export async function startHost(
     get vsoaAddress() {
       const address = gateway.server.address();
       return address && endpointOf(address);
+    },
+    get consoleUrl() {
+      return gateway.consoleUrl;
     },
     closed: gateway.system.closed,
     async reload(source = settings): Promise<string[]> {

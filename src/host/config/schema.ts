@@ -4,6 +4,7 @@ import { matches } from "../../../actors/vsoa/urls.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
 import { mqtt, type MqttSettings, vrpc, type VrpcConfig, type VrpcSettings } from "./brokers.ts";
+import { type ConsoleConfig, type ConsoleSettings, webConsole } from "./console.ts";
 import { checkAcrossSections } from "./cross_checks.ts";
 import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
@@ -29,6 +30,8 @@ export interface GatewaySettings {
   data?: string;
   /** The VSOA server. */
   vsoa?: VsoaSettings;
+  /** The web console, with health and metrics. */
+  console?: ConsoleSettings;
   /** A position server, which tells clients where named VSOA servers are. */
   position?: PositionSettings;
   /** The PLCs, by name. */
@@ -62,6 +65,7 @@ export interface GatewayConfig {
   name: string;
   data: string;
   vsoa?: VsoaConfig;
+  console?: ConsoleConfig;
   position?: PositionConfig;
   plcs: Map<string, PlcConfig>;
   databases: Map<string, DatabaseConfig>;
@@ -119,13 +123,16 @@ const recording = section({
 
 function gateway(
   around: Surroundings,
-  hasUsers: boolean,
+  given: Record<string, unknown>,
 ): z.ZodType<Omit<GatewayConfig, "files" | "notes" | "ownsData" | "uplinked">> {
   const { folder } = around;
+  const hasUsers = isMapping(given.users) && Object.keys(given.users).length > 0;
+  const hasPassword = isMapping(given.vsoa) && given.vsoa.password !== undefined;
   return section({
     name: field.name.default("gantry"),
     data: field.path(folder, "the path of a folder").prefault("./data"),
     vsoa: vsoa(folder, hasUsers).optional(),
+    console: webConsole(folder, hasUsers || hasPassword).optional(),
     position: position.optional(),
     plcs: named(plc(around), 1_000),
     databases: named(database(folder), 100),
@@ -146,9 +153,9 @@ export function checkSettings(
   data?: string,
 ): { config?: GatewayConfig; findings: Finding[] } {
   const around: Surroundings = { folder, files: [], notes: [] };
-  const hasUsers = isMapping(settings) && isMapping(settings.users) &&
-    Object.keys(settings.users).length > 0;
-  const { data: config, error } = gateway(around, hasUsers).safeParse(settings);
+  const { data: config, error } = gateway(around, isMapping(settings) ? settings : {}).safeParse(
+    settings,
+  );
   const findings = [
     ...(error?.issues.map(findingOf) ?? []),
     ...danglingNames(settings, config?.plcs),
