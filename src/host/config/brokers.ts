@@ -64,9 +64,9 @@ const brokerUrl = field.secret.superRefine((url, context) => {
 });
 
 const login = {
-  broker: brokerUrl,
-  username: field.text("a user's name").optional(),
-  password: field.secret.optional(),
+  broker: brokerUrl.describe("mqtt://host:port, or mqtts://host:port for TLS."),
+  username: field.text("a user's name").optional().describe("Whom to log in as."),
+  password: field.secret.optional().describe("That user's password."),
 };
 
 /** The `mqtt` section. Paths are relative to `folder`. */
@@ -75,7 +75,11 @@ export function mqtt(folder: string): z.ZodType<MqttSettings> {
     /^(?!\$)[^+#/\p{Cc}]{1,200}(\/[^+#/\p{Cc}]{1,200}){0,15}$/u,
     "a topic such as plant/line1, without + or #",
   );
-  return section({ ...login, tls: clientTls(folder).optional(), topic: topic.optional() });
+  return section({
+    ...login,
+    tls: clientTls(folder).optional().describe("The files for TLS to the broker."),
+    topic: topic.optional().describe("What the topics begin with. Default: gantry/<name>."),
+  });
 }
 
 /** The `vrpc` section. Paths are relative to `folder`. */
@@ -83,15 +87,22 @@ export function vrpc(folder: string): z.ZodType<VrpcConfig> {
   const name = field.matching(VRPC_NAME, "a name without + / # or *");
   return section({
     ...login,
-    tls: clientTls(folder).optional(),
-    domain: name.default("vrpc"),
-    agent: name.optional(),
-    token: field.secret.optional(),
-    allowAnonymous: field.boolean.optional(),
-    user: field.name.optional(),
-    read: prefixes.optional(),
-    write: prefixes.optional(),
-    connectors: list(field.host, 10_000),
+    tls: clientTls(folder).optional().describe("The files for TLS to the broker."),
+    domain: name.default("vrpc").describe("The VRPC domain."),
+    agent: name.optional().describe("The agent's name. Default: the gateway's."),
+    token: field.secret.optional().describe("Takes the place of username and password."),
+    allowAnonymous: field.boolean.optional().meta({
+      description: "Allows a broker on another machine that needs no login.",
+      default: false,
+    }),
+    user: field.name.optional().describe("The name that callers have in the audits."),
+    read: prefixes.optional().describe("The URLs or prefixes that callers may read. Default: all."),
+    write: prefixes.optional().describe(
+      "What callers may write. Default: all, or with users, nothing.",
+    ),
+    connectors: list(field.host, 10_000).describe(
+      "The hosts to which callers may make connectors of their own.",
+    ),
   }, ({ broker, tls, allowAnonymous }, complain, given) => {
     const { endpoint, username } = broker === undefined
       ? {} as Partial<ReturnType<typeof parseBrokerUrl>>

@@ -27,11 +27,20 @@ export interface ConsoleConfig extends Omit<ConsoleSettings, "listen"> {
 /** The `console` section. It `isGuarded` if the gateway has users or a VSOA password. */
 export function webConsole(folder: string, isGuarded: boolean): z.ZodType<ConsoleConfig> {
   return section({
-    listen: field.listen.default({ host: "127.0.0.1", port: 8080 }),
-    password: field.secret.optional(),
-    allowAnonymous: field.boolean.optional(),
-    tls: serverTls(folder).optional(),
-    hosts: list(field.host, 100),
+    listen: field.listen.prefault("127.0.0.1:8080").describe(
+      "Where to listen: host:port, or a port alone for loopback.",
+    ),
+    password: field.secret.optional().describe(
+      "A password with every right. Default: that of vsoa.",
+    ),
+    allowAnonymous: field.boolean.optional().meta({
+      description: "Allows an address other than loopback with no login.",
+      default: false,
+    }),
+    tls: serverTls(folder).optional().describe("Serves HTTPS."),
+    hosts: list(field.host, 100).describe(
+      "The names under which browsers reach it, beside its address and localhost.",
+    ),
   }, ({ listen, allowAnonymous }, complain, given) => {
     if (
       !isExposed(listen) || isGuarded || given.password !== undefined ||

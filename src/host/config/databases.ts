@@ -30,19 +30,40 @@ export interface DatabaseConfig {
 /** The settings of one database. Paths are relative to `folder`. */
 export function database(folder: string): z.ZodType<DatabaseConfig> {
   const shape = {
-    dialect: field.choice("sqlite", "postgres", "mysql", "mariadb").optional(),
-    url: field.secret.optional(),
-    storage: field.text("the path of the database's file").optional(),
-    host: field.host.optional(),
-    port: field.integer(1, 65_535).optional(),
-    database: field.text("the name of the database").optional(),
-    username: field.text("a user's name").optional(),
-    password: field.secretOrEmpty.optional(),
-    ssl: either<boolean | TlsFiles>((input) => isMapping(input) ? clientTls(folder) : field.boolean)
-      .optional(),
-    poolSize: field.integer(1, 1_000).optional(),
-    timeout: field.duration("100ms", "1d").optional(),
-    expose: field.choice("read", "write").optional(),
+    dialect: field.choice("sqlite", "postgres", "mysql", "mariadb").optional().describe(
+      "The kind of database.",
+    ),
+    url: field.secret.optional().describe(
+      "The whole connection, such as postgres://gw@db.example/plant.",
+    ),
+    storage: field.text("the path of the database's file").optional().describe(
+      "SQLite: the path of the file. Default: <name>.db in the data folder.",
+    ),
+    host: field.host.optional().describe("The server's IP address or name."),
+    port: field.integer(1, 65_535).optional().describe(
+      "The server's port. Default: the dialect's usual one.",
+    ),
+    database: field.text("the name of the database").optional().describe(
+      "The name of the database on the server.",
+    ),
+    username: field.text("a user's name").optional().describe("Whom to log in as."),
+    password: field.secretOrEmpty.optional().describe("That user's password."),
+    ssl: either<boolean | TlsFiles>(
+      (of) => ({ anyOf: [of(field.boolean), of(clientTls(folder))] }),
+      (input) => isMapping(input) ? clientTls(folder) : field.boolean,
+    )
+      .optional().describe("TLS: true, false, or its files. Default: on, except for loopback."),
+    poolSize: field.integer(1, 1_000).optional().meta({
+      description: "The most connections to the server.",
+      default: 10,
+    }),
+    timeout: field.duration("100ms", "1d").optional().meta({
+      description: "How long a statement may take on a server.",
+      default: "60s",
+    }),
+    expose: field.choice("read", "write").optional().describe(
+      "Offers it to VSOA and VRPC callers. By default it is not.",
+    ),
   };
   return section(shape).transform(({ expose, ssl, ...options }, context): DatabaseConfig => {
     // With nothing but `expose`, it is a file in the data folder, which is not known here.

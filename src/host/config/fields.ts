@@ -5,6 +5,7 @@ import { resolve } from "node:path";
 import * as z from "zod";
 import { show } from "../../../actors/errors.ts";
 import type { Endpoint } from "../../net/tcp.ts";
+import { inAnyCase, type JsonSchema, orVariable, writtenAs } from "./json_schema.ts";
 
 /** A length of time with its unit, such as `100ms`, `2s` or `1h`. */
 export type Duration = string;
@@ -17,29 +18,40 @@ const UNITS: Record<string, number> = {
   h: 3_600_000,
   d: 86_400_000,
 };
-const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^0x[\da-f]+$/i;
+const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$|^0[xX][\da-fA-F]+$/;
+const DURATION = /^(\d+(?:\.\d+)?) ?(ms|s|min|m|h|d)$/;
+const SIZE = /^(\d+(?:\.\d+)?) ?([MGTmgt])([iI]?)[bB]$/;
+const LISTEN = /^(?:([\w.-]+):|\[([\da-fA-F:.]+)\]:)?(\d{1,5})$/;
 const MAX_NAME = 200;
+const ANY_TEXT: JsonSchema = { type: ["string", "number", "boolean"] };
+
+function fitting(pattern: RegExp): JsonSchema {
+  return { type: "string", pattern: pattern.source };
+}
 
 /** A setting that `read` turns into a value, or into undefined if it is not what it `expects`. */
 function scalar<Value>(
   expects: string,
   read: (text: string) => Value | undefined,
-  { secret = false } = {},
+  { secret = false, form = ANY_TEXT } = {},
 ): z.ZodType<Value> {
-  return z.unknown().transform((input, context) => {
-    const isScalar = ["string", "number", "boolean"].includes(typeof input);
-    const value = isScalar ? read(String(input)) : undefined;
-    if (value !== undefined) return value;
-    const found = input === undefined
-      ? "it is missing"
-      : input === null || input === ""
-      ? "it is empty"
-      : secret
-      ? "this is not that"
-      : `${show(input)} will not do`;
-    context.addIssue({ code: "custom", message: `${found}. Give ${expects}.` });
-    return z.NEVER;
-  });
+  return writtenAs(
+    () => form,
+    z.unknown().transform((input, context) => {
+      const isScalar = ["string", "number", "boolean"].includes(typeof input);
+      const value = isScalar ? read(String(input)) : undefined;
+      if (value !== undefined) return value;
+      const found = input === undefined
+        ? "it is missing"
+        : input === null || input === ""
+        ? "it is empty"
+        : secret
+        ? "this is not that"
+        : `${show(input)} will not do`;
+      context.addIssue({ code: "custom", message: `${found}. Give ${expects}.` });
+      return z.NEVER;
+    }),
+  );
 }
 
 /** Text that is not empty. */
@@ -72,12 +84,14 @@ export const name = scalar(
 
 /** Text that fits `pattern`. */
 export function matching(pattern: RegExp, expects: string): z.ZodType<string> {
-  return scalar(expects, (given) => pattern.test(given) ? given : undefined);
+  // A JSON Schema pattern has no flags, and an editor must not refuse what the gateway takes.
+  const form = pattern.ignoreCase ? ANY_TEXT : orVariable({ ...fitting(pattern), ...ANY_TEXT });
+  return scalar(expects, (given) => pattern.test(given) ? given : undefined, { form });
 }
 
 /** A host name or an IP address, with no port. */
 export const host = matching(
-  /^([\w.-]{1,253}|[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?)$/i,
+  /^([\w.-]{1,253}|[\da-fA-F]*:[\da-fA-F]*:[\da-fA-F:.]*(%\w+)?)$/,
   "an IP address or a host name, such as 192.168.0.1. The port is a setting of its own",
 );
 
@@ -89,7 +103,11 @@ function toNumber(given: string, min: number, max: number): number | undefined {
 /** A finite number. */
 export function number(min = -Infinity): z.ZodType<number> {
   const expects = `a number${min > -Infinity ? ` of at least ${min}` : ""}, such as 12.5`;
-  return scalar(expects, (given) => toNumber(given, min, Infinity));
+  const form = orVariable(
+    { type: "number", ...min > -Infinity && { minimum: min } },
+    fitting(DECIMAL),
+  );
+  return scalar(expects, (given) => toNumber(given, min, Infinity), { form });
 }
 
 /** A whole number. */
@@ -97,26 +115,27 @@ export function integer(min: number, max: number): z.ZodType<number> {
   return scalar(`a whole number from ${min} to ${max}`, (given) => {
     const value = toNumber(given, min, max);
     return Number.isInteger(value) ? value : undefined;
-  });
+  }, { form: orVariable({ type: "integer", minimum: min, maximum: max }, fitting(DECIMAL)) });
 }
 
 /** True or false. */
 export const boolean = scalar("true or false", (given) => {
   if (/^(true|yes|on)$/i.test(given)) return true;
   return /^(false|no|off)$/i.test(given) ? false : undefined;
-});
+}, { form: orVariable({ type: "boolean" }, inAnyCase("true", "yes", "on", "false", "no", "off")) });
 
 /** One of a few words, in any letter case. */
 export function choice<const Choice extends string>(...choices: Choice[]): z.ZodType<Choice> {
   return scalar(
     choices.join(" or "),
     (given) => choices.find((one) => one === given.trim().toLowerCase()),
+    { form: orVariable({ enum: choices }, inAnyCase(...choices)) },
   );
 }
 
 /** A {@link Duration} in milliseconds, or undefined if it is none. */
 export function toMilliseconds(given: string): number | undefined {
-  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(ms|s|min|m|h|d)$/.exec(given.trim()) ?? [];
+  const [, amount, unit] = DURATION.exec(given.trim()) ?? [];
   return unit ? Math.round(Number(amount) * UNITS[unit]) : undefined;
 }
 
@@ -125,14 +144,14 @@ export function duration(min: Duration, max: Duration): z.ZodType<number> {
   return scalar(`a time from ${min} to ${max} with its unit, such as 500ms or 2s`, (given) => {
     const value = toMilliseconds(given) ?? NaN;
     return value >= toMilliseconds(min)! && value <= toMilliseconds(max)! ? value : undefined;
-  });
+  }, { form: orVariable(fitting(DURATION)) });
 }
 
 /** A size with its unit, such as `500MB`, as bytes. */
 export const size = scalar(
   "a size of at least 1MB with its unit, such as 500MB or 2GB",
   (given) => {
-    const [, amount, prefix, binary] = /^(\d+(?:\.\d+)?) ?([MGT])(i?)B$/i.exec(given.trim()) ?? [];
+    const [, amount, prefix, binary] = SIZE.exec(given.trim()) ?? [];
     const bytes = prefix
       ? Math.round(
         Number(amount) * (binary ? 1024 : 1000) ** ("MGT".indexOf(prefix.toUpperCase()) + 2),
@@ -140,14 +159,15 @@ export const size = scalar(
       : 0;
     return bytes >= 1e6 ? bytes : undefined;
   },
+  { form: orVariable(fitting(SIZE)) },
 );
 
 /** Where to listen: `host:port`, or a port alone for loopback. */
 export const listen = scalar<Endpoint>("an address and a port, such as 127.0.0.1:3001", (given) => {
-  const parts = /^(?:([\w.-]+):|\[([\da-f:.]+)\]:)?(\d{1,5})$/i.exec(given.trim());
+  const parts = LISTEN.exec(given.trim());
   if (!parts || Number(parts[3]) > 65_535) return undefined;
   return { host: parts[1] ?? parts[2] ?? "127.0.0.1", port: Number(parts[3]) };
-});
+}, { form: orVariable(fitting(LISTEN), { type: "integer", minimum: 0, maximum: 65_535 }) });
 
 /** A path, made absolute from `folder`. */
 export function path(folder: string, expects: string): z.ZodType<string> {

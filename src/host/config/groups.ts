@@ -2,6 +2,7 @@ import * as z from "zod";
 import { show } from "../../../actors/errors.ts";
 import { didYouMean, nearest } from "../../text/suggest.ts";
 import { name } from "./fields.ts";
+import { type Form, writtenAs } from "./json_schema.ts";
 
 /** Whether `input` is a group of named settings. */
 export function isMapping(input: unknown): input is Record<string, unknown> {
@@ -30,18 +31,22 @@ function parseInto<Value>(
 }
 
 function mapping<Value>(
+  form: Form,
   read: (given: Record<string, unknown>, context: z.RefinementCtx) => Value,
 ): z.ZodType<Value> {
-  return z.unknown().transform((input, context) => {
-    const given = input ?? {};
-    if (isMapping(given)) return read(given, context);
-    const found = Array.isArray(given) ? "a list" : "one value";
-    context.addIssue({
-      code: "custom",
-      message: `this is ${found}. Give indented lines of the form "key: value".`,
-    });
-    return z.NEVER;
-  });
+  return writtenAs(
+    form,
+    z.unknown().transform((input, context) => {
+      const given = input ?? {};
+      if (isMapping(given)) return read(given, context);
+      const found = Array.isArray(given) ? "a list" : "one value";
+      context.addIssue({
+        code: "custom",
+        message: `this is ${found}. Give indented lines of the form "key: value".`,
+      });
+      return z.NEVER;
+    }),
+  );
 }
 
 function blameKey(context: z.RefinementCtx, key: string, message: string): void {
@@ -54,7 +59,15 @@ export function section<Shape extends Record<string, z.ZodType>>(
   crossCheck?: CrossCheck<z.output<z.ZodObject<Shape>>>,
 ): z.ZodType<z.output<z.ZodObject<Shape>>> {
   const keys = Object.keys(shape);
-  return mapping((given, context) => {
+  const form: Form = (of) => {
+    const required = keys.filter((key) => !shape[key].safeParse(undefined).success);
+    return {
+      ...required.length > 0 ? { type: "object", required } : { type: ["object", "null"] },
+      properties: Object.fromEntries(keys.map((key) => [key, of(shape[key])])),
+      additionalProperties: false,
+    };
+  };
+  return mapping(form, (given, context) => {
     const settings: Record<string, unknown> = {};
     const strangers = Object.keys(given).filter((key) => !keys.includes(key));
     for (const key of strangers) {
@@ -76,12 +89,19 @@ export function section<Shape extends Record<string, z.ZodType>>(
   });
 }
 
-/** Things that the user names, at most `limit` of them. */
+/** Things that the user names, at most `limit` of them. `sharedAs` names one in the JSON Schema. */
 export function named<Value>(
   schema: z.ZodType<Value>,
   limit: number,
+  sharedAs?: string,
 ): z.ZodType<Map<string, Value>> {
-  return mapping((given, context) => {
+  const form: Form = (of) => ({
+    type: ["object", "null"],
+    maxProperties: limit,
+    propertyNames: { pattern: "^[^/]+$" },
+    additionalProperties: of(schema, sharedAs),
+  });
+  return mapping(form, (given, context) => {
     const found = new Map<string, Value>();
     const entries = Object.entries(given);
     if (entries.length > limit) {
@@ -105,17 +125,33 @@ export function named<Value>(
 export function list<Value>(schema: z.ZodType<Value>, limit: number): z.ZodType<Value[]> {
   const entries = z.array(schema, 'this is not a list. Begin each entry with "- ".')
     .max(limit, `the limit is ${limit} entries.`);
-  return z.preprocess((input) => input ?? [], entries);
+  return writtenAs(
+    (of) => ({ type: ["array", "null"], maxItems: limit, items: of(schema) }),
+    z.preprocess((input) => input ?? [], entries),
+  );
 }
 
 /** A setting with several forms. Only the one that `choose` picks speaks of mistakes. */
-export function either<Value>(choose: (input: unknown) => z.ZodType<Value>): z.ZodType<Value> {
-  return z.unknown().transform((input, context) =>
-    parseInto(context, [], choose(input), input)?.data as Value
+export function either<Value>(
+  form: Form,
+  choose: (input: unknown) => z.ZodType<Value>,
+): z.ZodType<Value> {
+  return writtenAs(
+    form,
+    z.unknown().transform((input, context) =>
+      parseInto(context, [], choose(input), input)?.data as Value
+    ),
   );
 }
 
 /** A section that can also be written as the value of its setting `key` alone. */
 export function shortFor<Value>(key: string, schema: z.ZodType<Value>): z.ZodType<Value> {
-  return z.preprocess((input) => isMapping(input) ? input : { [key]: input }, schema);
+  const form: Form = (of) => {
+    const long = of(schema);
+    return { anyOf: [(long.properties as Record<string, unknown>)[key], long] };
+  };
+  return writtenAs(
+    form,
+    z.preprocess((input) => isMapping(input) ? input : { [key]: input }, schema),
+  );
 }

@@ -16,14 +16,18 @@ export interface TlsFiles {
   ca?: string;
 }
 
+const passphrase = field.secret.optional().describe("What the key is encrypted with.");
+
 /** The `tls` section of a listener. */
 export function serverTls(folder: string): z.ZodType<TlsFiles> {
   const file = field.existingFile(folder);
   return section({
-    cert: file,
-    key: file,
-    passphrase: field.secret.optional(),
-    ca: file.optional(),
+    cert: file.describe("The PEM file of the server's certificate."),
+    key: file.describe("The PEM file of its private key."),
+    passphrase,
+    ca: file.optional().describe(
+      "The PEM file of an authority. Only clients that it signed get in.",
+    ),
   });
 }
 
@@ -31,7 +35,14 @@ export function serverTls(folder: string): z.ZodType<TlsFiles> {
 export function clientTls(folder: string): z.ZodType<TlsFiles> {
   const file = field.existingFile(folder).optional();
   return section(
-    { cert: file, key: file, passphrase: field.secret.optional(), ca: file },
+    {
+      cert: file.describe("The PEM file of a client certificate."),
+      key: file.describe("The PEM file of its private key."),
+      passphrase,
+      ca: file.describe(
+        "The PEM file of the authority that signed the server. Default: the system's.",
+      ),
+    },
     (_, complain, given) => {
       if ((given.cert === undefined) === (given.key === undefined)) return;
       complain(

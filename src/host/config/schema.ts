@@ -9,6 +9,7 @@ import { checkAcrossSections } from "./cross_checks.ts";
 import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
 import { isMapping, list, named, section } from "./groups.ts";
+import { type JsonSchema, jsonSchemaOf } from "./json_schema.ts";
 import type { Finding, Mistake, Surroundings } from "./mistakes.ts";
 import { plc, type PlcConfig, type PlcSettings } from "./plcs.ts";
 import { type ServiceConfig, services, type ServiceSettings } from "./services.ts";
@@ -97,19 +98,23 @@ export interface Recording {
   target: string;
 }
 
-const keep = field.duration("1s", "36500d").optional();
+const keep = field.duration("1s", "36500d").optional().describe(
+  "How long rows are kept, such as 30d. Default: for ever.",
+);
 
 const recording = section({
   tags: field.matching(/^\//, "a tag's URL or a prefix of them, such as /tags/press/").default(
     "/tags/",
-  ),
-  database: field.name.default("internal"),
+  ).describe("A tag's URL, or a prefix such as /tags/press/."),
+  database: field.name.default("internal").describe("The name of the database to record in."),
   table: field.matching(
     /^(?!sqlite_|plcWrites$)\p{L}[\p{L}\d_]{0,47}$/iu,
     "a name of up to 48 letters, digits and underscores that begins with a letter",
-  ).default("samples"),
+  ).default("samples").describe("The table, which is made if it is missing."),
   keep,
-  to: field.choice("mqtt").optional(),
+  to: field.choice("mqtt").optional().describe(
+    "Sends the samples to the broker, in the place of a table.",
+  ),
 }, ({ to }, complain, given) => {
   for (const key of to ? ["database", "table", "keep"] : []) {
     if (given[key] !== undefined) {
@@ -129,21 +134,45 @@ function gateway(
   const hasUsers = isMapping(given.users) && Object.keys(given.users).length > 0;
   const hasPassword = isMapping(given.vsoa) && given.vsoa.password !== undefined;
   return section({
-    name: field.name.default("gantry"),
-    data: field.path(folder, "the path of a folder").prefault("./data"),
-    vsoa: vsoa(folder, hasUsers).optional(),
-    console: webConsole(folder, hasUsers || hasPassword).optional(),
-    position: position.optional(),
-    plcs: named(plc(around), 1_000),
-    databases: named(database(folder), 100),
-    record: list(recording, 1_000),
-    spool: section({ limit: field.size.default(1e9) }),
-    audit: section({ database: field.name.default("internal"), keep }),
-    users,
-    mqtt: mqtt(folder).optional(),
-    vrpc: vrpc(folder).optional(),
-    services: services(folder),
+    name: field.name.default("gantry").describe(
+      "Names the gateway to clients and in recorded rows.",
+    ),
+    data: field.path(folder, "the path of a folder").prefault("./data").describe(
+      "The folder of the internal database and the spool.",
+    ),
+    vsoa: vsoa(folder, hasUsers).optional().describe("The VSOA server."),
+    console: webConsole(folder, hasUsers || hasPassword).optional().describe(
+      "The web console, with health probes and metrics.",
+    ),
+    position: position.optional().describe(
+      "A position server, which tells clients where named servers are.",
+    ),
+    plcs: named(plc(around), 1_000).describe("The PLCs, by name."),
+    databases: named(database(folder), 100).describe("Databases, by name. internal always exists."),
+    record: list(recording, 1_000).describe("What to record, and where."),
+    spool: section({
+      limit: field.size.prefault("1GB").describe("The most that may wait for one table."),
+    }).describe("Where rows wait while a database or the broker is away."),
+    audit: section({
+      database: field.name.default("internal").describe(
+        "The name of the database that holds the audit.",
+      ),
+      keep,
+    }).describe("The audit of writes to PLCs."),
+    users: users.describe("Who may log in, by name."),
+    mqtt: mqtt(folder).optional().describe("The broker that recordings with to: mqtt go to."),
+    vrpc: vrpc(folder).optional().describe(
+      "Offers the PLCs and the exposed databases through a broker.",
+    ),
+    services: services(folder).describe("Your own modules, which the gateway runs and supervises."),
   }, checkAcrossSections);
+}
+
+/** The JSON Schema of a gateway file, for editors. */
+export function gatewaySchema(): JsonSchema {
+  return jsonSchemaOf(
+    gateway({ folder: ".", files: [], notes: [] }, {}).meta({ title: "Gantry gateway file" }),
+  );
 }
 
 /** Checks settings. Paths are relative to `folder`. There is a config only if nothing was found. */

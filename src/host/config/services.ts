@@ -16,12 +16,20 @@ export interface ServiceConfig {
 
 /** The `services` list. Paths are relative to `folder`. */
 export function services(folder: string): z.ZodType<ServiceConfig[]> {
-  const inFile = section({ file: field.existingFile(folder), name: field.name.optional() })
+  const inFile = section({
+    file: field.existingFile(folder).describe("The path of the service's module."),
+    name: field.name.optional().describe(
+      "Its name in the tree and the log. Default: that of its file.",
+    ),
+  })
     .transform(({ file, name }) => ({ name, source: file }));
-  const entry = either<{ name?: string; source: string | Service }>((input) =>
-    isService(input)
-      ? z.unknown().transform(() => ({ name: input.name, source: input }))
-      : shortFor("file", inFile)
+  const written = shortFor("file", inFile);
+  const entry = either<{ name?: string; source: string | Service }>(
+    (of) => of(written),
+    (input) =>
+      isService(input)
+        ? z.unknown().transform(() => ({ name: input.name, source: input }))
+        : written,
   );
   return list(entry, 1_000).transform((entries, context) => {
     const names = new Set<string>();

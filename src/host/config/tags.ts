@@ -55,21 +55,36 @@ const FOR_NUMBERS = ["min", "max", "deadband", "scale", "offset", ...POINTS] as 
 
 const optionalNumber = field.number().optional();
 const shape = {
-  address: field.text("the tag's address in the PLC"),
-  type: field.text("a type, such as REAL").optional(),
-  writable: field.boolean.optional(),
-  min: optionalNumber,
-  max: optionalNumber,
-  deadband: field.number(0).optional(),
-  poll: field.duration("10ms", "1d").optional(),
-  heartbeat: field.duration("10ms", "7d").optional(),
-  unit: field.matching(/^\P{Cc}{1,40}$/u, "a unit of up to 40 characters, such as bar").optional(),
-  scale: optionalNumber,
-  offset: optionalNumber,
-  rawMin: optionalNumber,
-  rawMax: optionalNumber,
-  scaledMin: optionalNumber,
-  scaledMax: optionalNumber,
+  address: field.text("the tag's address in the PLC").describe(
+    "Where it is in the PLC, such as DB1,REAL4 or Program:Main.Speed.",
+  ),
+  type: field.text("a type, such as REAL").optional().describe(
+    "S7: how to read an address that gives only a size. Logix: its simulated type.",
+  ),
+  writable: field.boolean.optional().meta({
+    description: "Whether clients may write it.",
+    default: false,
+  }),
+  min: optionalNumber.describe("The least that may be written, in scaled units."),
+  max: optionalNumber.describe("The most that may be written, in scaled units."),
+  deadband: field.number(0).optional().meta({
+    description: "How far a number must move to count as changed.",
+    default: 0,
+  }),
+  poll: field.duration("10ms", "1d").optional().describe(
+    "The period of its polls. Default: the PLC's.",
+  ),
+  heartbeat: field.duration("10ms", "7d").optional().describe(
+    "How often a good value is published and recorded even if unchanged.",
+  ),
+  unit: field.matching(/^\P{Cc}{1,40}$/u, "a unit of up to 40 characters, such as bar").optional()
+    .describe("Its unit, such as bar."),
+  scale: optionalNumber.meta({ description: "What the raw number is multiplied by.", default: 1 }),
+  offset: optionalNumber.meta({ description: "What is added after scale.", default: 0 }),
+  rawMin: optionalNumber.describe("Scaling by two points: the raw number for scaledMin."),
+  rawMax: optionalNumber.describe("Scaling by two points: the raw number for scaledMax."),
+  scaledMin: optionalNumber.describe("What rawMin means."),
+  scaledMax: optionalNumber.describe("What rawMax means."),
 };
 
 type Checked = Partial<z.output<z.ZodObject<typeof shape>>>;

@@ -1,6 +1,7 @@
 import * as z from "zod";
 import * as field from "./fields.ts";
 import { list, named, section } from "./groups.ts";
+import { writtenAs } from "./json_schema.ts";
 
 /** One user. A prefix ends in `/`; anything else is one URL. */
 export interface UserSettings {
@@ -20,20 +21,25 @@ export interface UserConfig extends UserSettings {
   write: string[];
 }
 
+const prefix = field.matching(
+  /^\/[^*]*$/,
+  "a URL, or a prefix that ends in a slash, such as /tags/press/",
+);
+const prefixList = list(prefix, 10_000);
+
 /** One URL or prefix, or a list of them. */
-export const prefixes = z.preprocess(
-  (input) => typeof input === "string" ? [input] : input,
-  list(
-    field.matching(/^\/[^*]*$/, "a URL, or a prefix that ends in a slash, such as /tags/press/"),
-    10_000,
-  ),
+export const prefixes = writtenAs(
+  (of) => ({ anyOf: [of(prefix), of(prefixList)] }),
+  z.preprocess((input) => typeof input === "string" ? [input] : input, prefixList),
 );
 
 const user = section({
-  password: field.secret.optional(),
-  certificate: field.text("the common name of a client certificate").optional(),
-  read: prefixes,
-  write: prefixes,
+  password: field.secret.optional().describe("What this user logs in with. No two may share one."),
+  certificate: field.text("the common name of a client certificate").optional().describe(
+    "The common name of this user's client certificate.",
+  ),
+  read: prefixes.describe("The URLs or prefixes that this user may get and subscribe to."),
+  write: prefixes.describe("The URLs or prefixes that this user may set, and also read."),
 }, (_, complain, given) => {
   if (given.password === undefined && given.certificate === undefined) {
     complain("password", "it is missing. Give a password or a certificate.");

@@ -70,21 +70,29 @@ export function vsoa(folder: string, hasUsers: boolean): z.ZodType<VsoaConfig> {
     prefix: field.matching(
       /^(?!\/(tags|db|system|history)(\/|$))(\/[^/\p{Cc}]+)+$/u,
       "a prefix such as /cell2 that is not under /tags, /history, /db or /system",
-    ),
+    ).describe("Where the other server appears, such as /cell2."),
     to: field.matching(
       /^vsoa:\/\/([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?\/?$/i,
       "vsoa://host:port or vsoa://name",
-    ),
-    password: field.secret.optional(),
-    timeout: field.duration("10ms", "1h").optional(),
-    tls: clientTls(folder).optional(),
+    ).describe("vsoa://host:port, or vsoa://name to look it up."),
+    password: field.secret.optional().describe("That server's password."),
+    timeout: field.duration("10ms", "1h").optional().meta({
+      description: "How long a call may take.",
+      default: "60s",
+    }),
+    tls: clientTls(folder).optional().describe("Connects with TLS."),
   });
   return section({
-    listen: field.listen.default({ host: "127.0.0.1", port: 3001 }),
-    password: field.secret.optional(),
-    allowAnonymous: field.boolean.optional(),
-    tls: serverTls(folder).optional(),
-    proxy: list(rule, 1_000),
+    listen: field.listen.prefault("127.0.0.1:3001").describe(
+      "Where to listen: host:port, or a port alone for loopback.",
+    ),
+    password: field.secret.optional().describe("What clients log in with, to have every right."),
+    allowAnonymous: field.boolean.optional().meta({
+      description: "Allows an address other than loopback with no login.",
+      default: false,
+    }),
+    tls: serverTls(folder).optional().describe("Serves TLS."),
+    proxy: list(rule, 1_000).describe("Other VSOA servers to offer through this one."),
   }, ({ listen, allowAnonymous, proxy = [] }, complain, given) => {
     const isGuarded = hasUsers || given.password !== undefined || demandsCertificates(given.tls) ||
       allowAnonymous;
@@ -101,7 +109,10 @@ export function vsoa(folder: string, hasUsers: boolean): z.ZodType<VsoaConfig> {
 }
 
 const namedServer = section(
-  { address: field.listen, tls: field.boolean.optional() },
+  {
+    address: field.listen.describe("The server's ip:port."),
+    tls: field.boolean.optional().meta({ description: "Whether it speaks TLS.", default: false }),
+  },
   ({ address }, complain) => {
     if (address && !isIP(address.host)) {
       complain(
@@ -114,9 +125,16 @@ const namedServer = section(
 
 /** The `position` section. */
 export const position: z.ZodType<PositionConfig> = section({
-  listen: field.listen.default({ host: "127.0.0.1", port: 54 }),
-  allowAnonymous: field.boolean.optional(),
-  servers: named(shortFor("address", namedServer), 10_000),
+  listen: field.listen.prefault("127.0.0.1:54").describe(
+    "Where to listen: host:port, or a port alone for loopback.",
+  ),
+  allowAnonymous: field.boolean.optional().meta({
+    description: "Allows an address other than loopback with no login.",
+    default: false,
+  }),
+  servers: named(shortFor("address", namedServer), 10_000).describe(
+    "Where each server is, by name.",
+  ),
 }, ({ listen, allowAnonymous }, complain) => {
   if (!isExposed(listen) || allowAnonymous) return;
   complain(
