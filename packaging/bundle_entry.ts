@@ -1,5 +1,6 @@
 // The bundle is both the command and the library. It is one file, so it has one namespace, and
 // every export of the package leads to it.
+import "./needs_environment.ts";
 import { registerHooks } from "node:module";
 import { libraryImports } from "../src/cli/library_home.ts";
 
