@@ -14,6 +14,9 @@ import { isService, type Service, type ServiceContext } from "./service.ts";
 import { containing } from "./stray_errors.ts";
 import type { TagHub, Tags } from "./tag_hub.ts";
 
+/** How long a module may take to load, in milliseconds. A start or a reload waits for it. */
+const LOAD_TIMEOUT = 30_000;
+
 /** What the gateway shares with its services. */
 export interface Facilities {
   server: Server;
@@ -52,10 +55,17 @@ export async function servicePart(
 }
 
 async function load(file: string): Promise<Service> {
+  const late = Promise.withResolvers<never>();
+  const timer = setTimeout(() => {
+    late.reject(new Error(`it took over ${LOAD_TIMEOUT / 1000} s. Move what waits into its start`));
+  }, LOAD_TIMEOUT);
   try {
     // A module is loaded once for each URL, so a changed one needs another.
     const version = digestOf(await Deno.readTextFile(file)).slice(0, 8);
-    const module = await import(`${pathToFileURL(file).href}?${version}`);
+    const module = await Promise.race([
+      import(`${pathToFileURL(file).href}?${version}`),
+      late.promise,
+    ]);
     if (isService(module.default)) return module.default;
     throw new Error("it needs `export default defineService(…)`");
   } catch (cause) {
@@ -63,6 +73,8 @@ async function load(file: string): Promise<Service> {
       cause,
     });
     return { restart: "temporary", start: () => Promise.reject(error) };
+  } finally {
+    clearTimeout(timer);
   }
 }
 

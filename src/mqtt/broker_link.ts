@@ -173,8 +173,6 @@ export class BrokerLink implements AsyncDisposable {
       lose,
     );
     this.#socketClosed = new Promise((resolve) => socket.once("close", resolve));
-    // The driver waits for `drain` with one listener for each publish.
-    socket.setMaxListeners(0);
     const client = new MqttClient(() => socket, {
       ...{ clientId, username, password, will, protocolVersion: 4, clean: true, keepalive: 30 },
       ...{
@@ -185,6 +183,8 @@ export class BrokerLink implements AsyncDisposable {
         writeCache: false,
       },
     });
+    // The driver waits for `drain` with one listener for each publish, and has just set a limit.
+    socket.setMaxListeners(0);
     const connection: Connection = { client, pending: new Set() };
     client.on("error", lose).on("close", lose);
     client.on(

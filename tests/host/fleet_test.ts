@@ -108,6 +108,24 @@ brokerTest("the status is retained, and turns offline on a stop and on a death",
   );
 });
 
+brokerTest("a topic that a reload moves gets the tags that never change", async () => {
+  using folder = tempFolder();
+  await using broker = await startMosquitto();
+  await using plc = new S7Simulator();
+  const { heard } = await broker.observe("+/tags/#");
+  const plcs = { press: { driver: "s7", ...await plc.start(), tags: { A: "MW0" } } };
+  const settings = (topic) => ({
+    plcs,
+    data: folder.path,
+    mqtt: { broker: broker.url, topic },
+    record: [{ to: "mqtt" }],
+  });
+  await using host = await startHost(settings("old"));
+  await eventually(() => assert.equal(heard.at(-1).topic, "old/tags/press/A"));
+  await host.reload(settings("new"));
+  await eventually(() => assert.equal(heard.at(-1).topic, "new/tags/press/A"));
+});
+
 Deno.test("no two names share a topic level, and none is a wildcard", () => {
   assert.deepEqual(["+", "#", "%2B", "Größe 1", "\uffff"].map(topicLevel), [
     "%2B",

@@ -28,11 +28,16 @@ export function isUnder(patterns: ReadonlySet<string>, plc: string, tag: string)
   return patternsFor(tagUrl(plc, tag)).some((pattern) => patterns.has(pattern));
 }
 
-function placeOf({ databases }: GatewayConfig, name: string): string {
-  const { settings } = databases.get(name)!;
-  return settings.dialect === "sqlite"
-    ? settings.storage
-    : [settings.host, settings.port, settings.database].join();
+/** Where each target's samples end up. */
+function placesOf({ databases, record, uplinked, mqtt }: GatewayConfig): Map<string, string> {
+  const places = new Map(record.map(({ target, database }) => {
+    const { settings } = databases.get(database)!;
+    const place = settings.dialect === "sqlite"
+      ? [settings.storage]
+      : [settings.host, settings.port, settings.database];
+    return [target, place.join()];
+  }));
+  return uplinked.length > 0 ? places.set(UPLINK, [mqtt?.broker, mqtt?.topic].join()) : places;
 }
 
 /** All that the gateway records: samples, and the audit of writes. */
@@ -73,13 +78,14 @@ export class Recordings {
     }
   }
 
-  /** Gives each table whose database has moved since `before` the state of its tags, which may never change again. */
+  /** Gives each target that has moved since `before` the state of its tags, which may never change again. */
   followMoves(before: GatewayConfig, now: GatewayConfig): void {
-    const targets = new Map(before.record.map(({ target, database }) => [target, database]));
-    for (const [target, database] of targets) {
+    const places = placesOf(now);
+    for (const [target, place] of placesOf(before)) {
       const feed = this.#feeds.get(target);
-      if (!feed || placeOf(before, database) === placeOf(now, database)) continue;
-      feed.backlog.add(feed.tags.restate(this.#hub.known()));
+      if (feed && places.get(target) !== place) {
+        feed.backlog.add(feed.tags.restate(this.#hub.known()));
+      }
     }
   }
 
