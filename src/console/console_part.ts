@@ -40,7 +40,10 @@ async function serve(
 ): Promise<void> {
   const feed = scope.use(new LiveFeed(gateway, scope.guard));
   const http = createServer(
-    getRequestListener(consoleApp(gateway, feed).fetch, { overrideGlobalObjects: false }),
+    getRequestListener(consoleApp(gateway, feed).fetch, {
+      overrideGlobalObjects: false,
+      autoCleanupIncoming: false,
+    }),
   );
   http.timeout = IDLE;
   const sockets = new Set<Socket>();

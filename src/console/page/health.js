@@ -87,7 +87,7 @@ function plcCard({ id, state = "", counters = {} }, isWrong) {
   const isConnected = state.startsWith("ready");
   const facts = [
     count(tags, "tag"),
-    isConnected && `poll ${Math.ceil(lastPollMs)} ms`,
+    isConnected && `read in ${Math.ceil(lastPollMs)} ms`,
     overruns > 0 && count(overruns, "overrun"),
   ];
   return card(

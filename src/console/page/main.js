@@ -31,7 +31,11 @@ function drawDetail() {
     byId("tag-value"),
     tag ? `${valueText(tag.value)}${tag.unit && tag.value !== null ? ` ${tag.unit}` : ""}` : "",
   );
-  const note = !tag ? "" : !isLive ? "last known" : tag.error ?? `for ${ageText(now() - tag.time)}`;
+  const note = !tag
+    ? ""
+    : !isLive
+    ? "last known"
+    : tag.error ?? `changed ${ageText(now() - tag.time)} ago`;
   setText(
     Object.assign(byId("tag-note"), { className: tag?.error === undefined ? "quiet" : "bad" }),
     note,
