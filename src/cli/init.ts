@@ -9,7 +9,10 @@ import serviceTest from "./templates/run_time_test.ts.txt" with { type: "text" }
 
 /** `gantry init`: writes a project to start from. It writes all of its files, or none. */
 export async function init(folder: string): Promise<void> {
-  const project = { imports: libraryImports() };
+  const imports = libraryImports();
+  // The bundle carries no types, so the callbacks of a service would fail the check of `deno test`.
+  const isBundle = !imports["@gantry/host"].endsWith(".ts");
+  const project = { imports, ...isBundle && { compilerOptions: { noImplicitAny: false } } };
   const files = {
     "gateway.yaml": gatewayFile,
     "gateway.schema.json": `${schemaText()}\n`,
@@ -28,7 +31,7 @@ export async function init(folder: string): Promise<void> {
       ? ["  (for deno test and your editor, copy gantry.js, the bundle, into the folder)"]
       : [],
     "  gantry simulate gateway.yaml --run   # then open http://127.0.0.1:8080",
-    "  deno test                            # tests the service",
+    `  ${(isBundle ? "deno test --allow-env" : "deno test").padEnd(37)}# tests the service`,
     "",
     "Then put your PLC's address and tags in gateway.yaml, and:",
     "  gantry check gateway.yaml",
