@@ -1,9 +1,6 @@
 import type { Cell, TagUpdate } from "../messages.ts";
 import { jsonValue } from "../tag_json.ts";
 
-/** The columns of a recorded row. */
-export const SAMPLE_COLUMNS = ["gateway", "plc", "tag", "time", "quality", "value", "detail"];
-
 /** The rows that record `updates`. */
 export function sampleCells(gateway: string, updates: readonly TagUpdate[]): Cell[][] {
   return updates.map((update): Cell[] => {

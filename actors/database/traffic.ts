@@ -1,7 +1,7 @@
 import type { RowOperation } from "../messages.ts";
 
 /** The most operations on one table that are under way at once. */
-export const MAX_RUNNING_OPERATIONS = 8;
+const MAX_RUNNING_OPERATIONS = 8;
 
 /** An operation, and the way to answer its caller. */
 export interface Job extends PromiseWithResolvers<unknown> {

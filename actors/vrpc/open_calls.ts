@@ -2,7 +2,7 @@ import { GantryError } from "../errors.ts";
 import type { QueueReport } from "../supervisor/tree.ts";
 
 /** The most calls whose promises may be unsettled. */
-export const MAX_OPEN_CALLS = 1_000;
+const MAX_OPEN_CALLS = 1_000;
 /** How long a promise may take, in milliseconds. Without it, hung calls would fill every place. */
 export const CALL_DEADLINE = 600_000;
 

@@ -1,7 +1,7 @@
 /** How many requests are remembered. */
 export const MAX_RECENT = 20_000;
 /** How long each is remembered, in milliseconds. */
-export const REMEMBERED = 600_000;
+const REMEMBERED = 600_000;
 
 /** Knows a request that arrives again, as QoS 1 allows, by its digest. */
 export class RecentRequests {

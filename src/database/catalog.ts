@@ -6,7 +6,7 @@ import { type Column, findColumn, keyOf, type Reference, type TableModel } from 
 import { id, raw, sql } from "./sql.ts";
 
 /** The version of every table's layout, and of the definition that is stored for it. */
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 /** The table that holds each other table's format, version and definition. */
 export const FORMATS = "_gantry_formats";

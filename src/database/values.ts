@@ -16,7 +16,7 @@ export interface StoredFile {
 }
 
 /** The most characters in a `string`. It is what MySQL can index. */
-export const MAX_STRING = 255;
+const MAX_STRING = 255;
 /** The most bytes in one value. Written as hex, that still fits a MySQL packet. */
 const MAX_VALUE = 6 * 1024 * 1024;
 /** MariaDB reads no JSON that is deeper. */

@@ -10,7 +10,7 @@ import { connectSocket, type TlsOptions } from "../net/tls.ts";
 import { parseBrokerUrl } from "./broker_url.ts";
 
 /** The most publishes and subscriptions that may await the broker's answer. */
-export const MAX_UNACKNOWLEDGED = 20_000;
+const MAX_UNACKNOWLEDGED = 20_000;
 /** The most bytes that may wait to be sent. */
 const MAX_BACKLOG = 64 * 1024 * 1024;
 /** How long a goodbye may take, in milliseconds. */

@@ -17,12 +17,19 @@ import { CALL_ALL, checkName, CREATE_ISOLATED, CREATE_SHARED, DELETE } from "./w
 
 /** The events of a `VrpcClient`, with their arguments. */
 export interface VrpcClientEvents {
+  /** The broker has been reached, also after an outage. */
   connect: [];
+  /** The broker has been lost. */
   offline: [reason: string];
+  /** An agent has come or gone. */
   agent: [info: AgentInfo];
+  /** A class has been announced, or has changed. */
   class: [info: ClassInfo];
+  /** Instances have appeared. */
   instanceNew: [instances: string[], home: InstanceHome];
+  /** Instances have gone. */
   instanceGone: [instances: string[], home: InstanceHome];
+  /** A listener may hear no more. */
   listenerLost: [listener: LostListener];
 }
 
@@ -55,9 +62,13 @@ export interface InstanceSearch extends Partial<ClassAddress> {
 
 /** What one instance made of a `callAll`: `err` is null if `val` is its result. */
 export interface CallAllResult<Value = unknown> {
+  /** The agent that has the instance. */
   agent: string;
+  /** The name of the instance. */
   id: string;
+  /** What the function returned. */
   val: Value | null;
+  /** What it threw. */
   err: unknown;
 }
 
@@ -103,7 +114,7 @@ export class VrpcClient extends EventEmitter<VrpcClientEvents> implements AsyncD
   }
 
   /** Whether the broker is connected now. */
-  get isConnected(): boolean {
+  get connected(): boolean {
     return this.#session.isConnected;
   }
 

@@ -15,11 +15,15 @@ const REMOVES = ["off", "removeListener"];
 
 /** A listener that may hear no more, and that the client cannot register again by itself. */
 export interface LostListener {
+  /** The agent that it was registered with. */
   agent: string;
+  /** The class. */
   className: string;
+  /** The instance, unless the function is static. */
   instance?: string;
   /** The event, or the function that was given the callback. */
   event: string;
+  /** Why, in words. */
   reason: string;
 }
 

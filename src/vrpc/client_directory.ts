@@ -6,20 +6,31 @@ const MAX_CLASSES = 1_000;
 
 /** What an agent says of itself. */
 export interface AgentInfo {
+  /** The domain of the agent. */
   domain: string;
+  /** The name of the agent. */
   agent: string;
+  /** Whether it is on the broker. */
   status: "online" | "offline";
+  /** The machine that it runs on. */
   hostname?: string;
+  /** The version that its owner gave it. */
   version?: string;
 }
 
 /** What an agent says of one class. A C++ agent's function names end in their signatures. */
 export interface ClassInfo {
+  /** The domain of the agent. */
   domain: string;
+  /** The name of the agent. */
   agent: string;
+  /** The name of the class. */
   className: string;
+  /** The names of its shared instances. */
   instances: string[];
+  /** What can be called on an instance. */
   memberFunctions: string[];
+  /** What can be called on the class. */
   staticFunctions: string[];
   /** Descriptions, by function name. */
   meta: Record<string, unknown>;

@@ -14,10 +14,13 @@ export interface VrpcClientOptions {
   domain?: string;
   /** The one agent to see and call. The default, `"*"`, sees all, and calls then name theirs. */
   agent?: string;
+  /** The login at the broker. */
   username?: string;
+  /** Its password. */
   password?: string;
   /** Sent as the password. */
   token?: string;
+  /** The certificates for `mqtts`. The broker is always verified. */
   tls?: TlsOptions;
   /** How long to wait for the broker, an agent or an answer: 12,000 ms unless given. */
   timeout?: number;
@@ -27,6 +30,7 @@ export interface VrpcClientOptions {
   bestEffort?: boolean;
   /** The last level of this client's address. It is random unless given. */
   identity?: string;
+  /** The name of the connection at the broker, which must be unique there. */
   mqttClientId?: string;
 }
 

@@ -7,7 +7,7 @@ import type { RegisteredClass } from "./registered_class.ts";
 import { checkName } from "./wire.ts";
 
 /** The most instances that remote callers may have made. */
-export const MAX_INSTANCES = 1_000;
+const MAX_INSTANCES = 1_000;
 
 const log = loggerFor("vrpc");
 

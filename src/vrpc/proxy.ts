@@ -30,7 +30,9 @@ export type UntypedClass = Record<string, (...args: unknown[]) => unknown>;
 
 /** What a proxy has besides the methods of its class. */
 export interface ProxyHelpers<T> {
+  /** The address of the client. */
   readonly vrpcClientId: string;
+  /** The name of the instance. */
   readonly vrpcInstanceId: string;
   /** Listens to an event of the instance, until `off`, and again after every outage. */
   on<Args extends unknown[]>(event: string, listener: (...args: Args) => unknown): Promise<unknown>;

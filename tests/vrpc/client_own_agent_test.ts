@@ -17,10 +17,15 @@ brokerTest("our client drives our agent, through a broker restart", async () => 
   assert.equal(await client.callStatic({ className, functionName: "sum", args: [1, 2] }), 3);
 
   const tank = await client.getInstance("own");
+  assert.deepEqual(
+    client.getAvailableClasses(),
+    Object.keys(client.getSystemInformation().line1.classes),
+  );
+  assert.ok(client.getAvailableStaticFunctions({ className }).includes("sum"));
   const heard = [];
   await tank.on("level", (level) => heard.push(level));
   await broker.stop();
-  await eventually(() => assert.equal(client.isConnected, false));
+  await eventually(() => assert.equal(client.connected, false));
   await broker.start();
   await eventually(async () => (await tank.fill(0), assert.equal(heard.at(-1), 0)));
   // The old registration can be heard before the new one has replaced it.

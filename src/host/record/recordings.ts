@@ -24,7 +24,7 @@ interface Feed {
 }
 
 /** Whether a tag lies under any of `patterns`. */
-export function isUnder(patterns: ReadonlySet<string>, plc: string, tag: string): boolean {
+function isUnder(patterns: ReadonlySet<string>, plc: string, tag: string): boolean {
   return patternsFor(tagUrl(plc, tag)).some((pattern) => patterns.has(pattern));
 }
 
