@@ -42,3 +42,15 @@ export function checkRange(name: string, value: unknown, min: number, max: numbe
   const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
   throw new GantryError("INVALID_OPTION", `${name} must be a number ${range}, not ${show(value)}`);
 }
+
+/** Returns `value` if it is a whole number from `min` to `max`, and throws otherwise. */
+export function checkWhole(name: string, value: unknown, min: number, max: number): number {
+  const isWhole = typeof value === "number" && Number.isInteger(value);
+  if (isWhole && value >= min && value <= max) return value;
+  return refuseOption(name, `a whole number from ${min} to ${max}`, value);
+}
+
+/** Throws the error for an option that is not what it `takes`. */
+export function refuseOption(name: string, takes: string, value: unknown): never {
+  throw new GantryError("INVALID_OPTION", `${name} must be ${takes}, not ${show(value)}`);
+}
