@@ -1,0 +1,118 @@
+// Starts Snap7, Gantry and Node-RED, each in a process of its own, on the same tags.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createInterface } from "node:readline";
+import { startPeer } from "../../support/peer.ts";
+import { inRepository } from "../../support/process.ts";
+import { freePort, tempFolder } from "../../support/world.ts";
+import work from "./work.cjs";
+
+const { addressOf, nameOf, now } = work;
+
+/** What runs as `gantry`: the source, unless this names a bundle. Flags for Deno can go first. */
+const GANTRY = Deno.env.get("GANTRY_BENCH_MAIN")?.split(" ") ?? [inRepository("src/main.ts")];
+const NODE_RED = inRepository("tests/bench/node_red/node_modules/node-red/red.js");
+const PATIENCE = 120_000;
+
+/** Runs a program until disposal, which also disposes of `stack`. */
+export function launch(command, args, env = {}, stack = new AsyncDisposableStack()) {
+  const startedAt = now();
+  const child = spawn(command, args, {
+    env: { ...Deno.env.toObject(), NO_COLOR: "1", ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+    timeout: PATIENCE,
+  });
+  const ended = once(child, "close");
+  stack.defer(() => (child.kill(), ended));
+  let output = "";
+  const result = new Promise((resolve) => {
+    child.stderr.on("data", (text) => output += text);
+    createInterface({ input: child.stdout }).on("line", (line) => {
+      if (line.startsWith("result ")) resolve(JSON.parse(line.slice("result ".length)));
+      else output += `${line}\n`;
+    });
+  });
+  const fail = () => Promise.reject(new Error(`${args.join(" ")} gave no result:\n${output}`));
+  return Object.assign(stack, {
+    startedAt,
+    /** The JSON that it prints after the word `result`. */
+    result: () => Promise.race([result, ended.then(fail)]),
+    /** Its resident memory now. */
+    megabytes: () =>
+      /VmRSS:\s*(\d+)/.exec(Deno.readTextFileSync(`/proc/${child.pid}/status`))[1] * 1024 / 1e6,
+  });
+}
+
+/** A PLC with `count` REALs, of which each `stride`-th changes every `pace` milliseconds. */
+export async function startPlc(load) {
+  const [peer, port] = [startPeer("../bench/gateway/plc"), freePort()];
+  await peer.start(port, load);
+  return { port, stepTimes: peer.stepTimes, [Symbol.asyncDispose]: peer.kill };
+}
+
+const tagsOf = (count) =>
+  Array.from({ length: count }, (_, tag) => ({ name: nameOf(tag), addr: addressOf(tag) }));
+
+/** `gantry run`. With `cycles`, the probe is its one service. */
+export function startGantry(plc, load, vsoaPort = freePort()) {
+  const stack = new AsyncDisposableStack();
+  const folder = stack.use(tempFolder());
+  const rows = tagsOf(load.count).map(({ name, addr }) => `${name},"${addr}"\n`);
+  folder.file("tags.csv", `name,address\n${rows.join("")}`);
+  const press = { driver: "s7", host: "127.0.0.1", port: plc.port, poll: `${load.poll}ms` };
+  const settings = {
+    name: "line1",
+    vsoa: { listen: `127.0.0.1:${vsoaPort}` },
+    plcs: { press: { ...press, tags: "tags.csv" } },
+    services: load.cycles ? [inRepository("tests/bench/gateway/probe_service.js")] : [],
+  };
+  const file = folder.file("gateway.yaml", JSON.stringify(settings));
+  const args = ["run", "-A", ...GANTRY, "run", file];
+  return launch(Deno.execPath(), args, { BENCH_WORK: JSON.stringify(load) }, stack);
+}
+
+/** Node-RED, with one message a cycle for all tags: a message for each change costs it far more. */
+export function startNodeRed(plc, load) {
+  const stack = new AsyncDisposableStack();
+  const folder = stack.use(tempFolder());
+  const flow = [
+    { id: "tab", type: "tab" },
+    {
+      id: "press",
+      type: "s7 endpoint",
+      transport: "iso-on-tcp",
+      address: "127.0.0.1",
+      port: plc.port,
+      connmode: "rack-slot",
+      rack: 0,
+      slot: 1,
+      cycletime: load.poll,
+      timeout: 5000,
+      vartable: tagsOf(load.count),
+    },
+    {
+      id: "in",
+      z: "tab",
+      type: "s7 in",
+      endpoint: "press",
+      mode: "all",
+      diff: true,
+      wires: [["probe"]],
+    },
+    {
+      id: "probe",
+      z: "tab",
+      type: "function",
+      func: 'global.get("probe").cycle((name) => msg.payload[name]);',
+      wires: [],
+    },
+  ];
+  const args = [
+    NODE_RED,
+    "--no-telemetry",
+    ...["--settings", inRepository("tests/bench/node_red/settings.cjs")],
+    ...["--userDir", folder.path],
+    folder.file("flows.json", JSON.stringify(flow)),
+  ];
+  return launch("node", args, { BENCH_WORK: JSON.stringify(load) }, stack);
+}
