@@ -40,7 +40,7 @@ export const MAX_DELAY = 2 ** 31 - 1;
 export function checkRange(name: string, value: unknown, min: number, max: number): number {
   if (typeof value === "number" && value >= min && value <= max) return value;
   const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
-  throw new GantryError("INVALID_OPTION", `${name} must be a number ${range}, not ${show(value)}`);
+  return refuseOption(name, `a number ${range}`, value);
 }
 
 /** Returns `value` if it is a whole number from `min` to `max`, and throws otherwise. */

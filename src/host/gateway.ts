@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { GantryError } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { RootSystem } from "../../actors/supervisor/root.ts";
@@ -16,7 +15,7 @@ import { DataFolder } from "./data_folder.ts";
 import type { OpenDatabase } from "./database_calls.ts";
 import { databasePart } from "./database_children.ts";
 import { serveDatabases, serveHistory } from "./database_routes.ts";
-import { GROUPS, type Part } from "./part.ts";
+import { changesBetween, GROUPS, type Part } from "./part.ts";
 import { plcPart } from "./plc_children.ts";
 import { Recordings } from "./record/recordings.ts";
 import { servicePart } from "./service_children.ts";
@@ -134,29 +133,12 @@ export class Gateway {
       throw new GantryError("CLOSED", "the gateway is not running");
     }
     const [old, fresh] = [this.#parts, await this.#prepare(config)];
-    const idle = this.inspect().children!.flatMap(({ id: group, children = [] }) =>
-      children.filter(({ status, lastError }) =>
-        lastError && (status === "parked" || status === "stopped")
-      ).map(({ id }) => `${group}/${id}`)
-    );
-    const stays = (key: string): boolean =>
-      old.has(key) && fresh.has(key) && !idle.includes(key) &&
-      isDeepStrictEqual(old.get(key)!.settings, fresh.get(key)!.settings);
-    const keys = [...new Set([...old.keys(), ...fresh.keys()])];
-    // A service holds on to the databases that it was given, and those are about to be closed.
-    const swapsDatabase = keys.some((key) => key.startsWith("databases/") && !stays(key));
-    const changed = keys.filter((key) =>
-      !stays(key) || (swapsDatabase && key.startsWith("services/"))
-    );
-    const inOrder = (parts: Map<string, Part>): Part[] =>
-      changed.flatMap((key) => parts.get(key) ?? []).sort((a, b) =>
-        GROUPS.indexOf(a.group) - GROUPS.indexOf(b.group)
-      );
+    const { changed, leaving, coming } = changesBetween(old, fresh, this.inspect());
 
     // The recorders stop last, so that they still hear which tags are no longer theirs.
-    const [early, late] = partition(
-      inOrder(old).reverse(),
-      ({ group }) => GROUPS.indexOf(group) > GROUPS.indexOf("recorders"),
+    const { early = [], late = [] } = Object.groupBy(
+      leaving,
+      ({ group }) => GROUPS.indexOf(group) > GROUPS.indexOf("recorders") ? "early" : "late",
     );
     for (const { group, spec } of early) await this.#groups.get(group)!.remove(spec.id);
     const before = this.config;
@@ -167,7 +149,7 @@ export class Gateway {
     }
     this.recordings.followMoves(before, config);
     await this.#keepAlive();
-    for (const { group, spec } of inOrder(fresh)) {
+    for (const { group, spec } of coming) {
       const add = (): Promise<void> => this.#groups.get(group)!.add(spec);
       // A stop waits for Gantry's own parts: only a recorder can store what has gathered for it.
       await (group === "services" ? this.#unlessStopped(add) : add());
@@ -267,8 +249,4 @@ export class Gateway {
     this.#folder = undefined;
     await folder?.[Symbol.asyncDispose]();
   }
-}
-
-function partition<Item>(items: Item[], test: (item: Item) => boolean): [Item[], Item[]] {
-  return [items.filter(test), items.filter((item) => !test(item))];
 }

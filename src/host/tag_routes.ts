@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { show } from "../../actors/errors.ts";
+import { isMapping } from "../../actors/is_mapping.ts";
 import { PlcError, type PlcErrorCode } from "../../actors/plc/driver.ts";
 import { type Sample, sampleOf } from "../../actors/tag_json.ts";
 import { code } from "../../actors/vsoa/status.ts";
@@ -7,7 +8,6 @@ import { MAX_PACKET } from "../vsoa/codec.ts";
 import { method } from "../vsoa/payload.ts";
 import type { Server } from "../vsoa/server.ts";
 import { callerOf, type VsoaGuard } from "./access/vsoa_guard.ts";
-import { isMapping } from "./config/groups.ts";
 import { type TagHub, tagUrl } from "./tag_hub.ts";
 
 /** The bytes of samples in one page. The rest of the packet is for the header and the cursor. */

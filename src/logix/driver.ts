@@ -1,4 +1,4 @@
-import { checkRange, GantryError, show } from "../../actors/errors.ts";
+import { checkWhole, refuseOption } from "../../actors/errors.ts";
 import { type PlcDriver, PlcError, type PlcLink } from "../../actors/plc/driver.ts";
 import { parseTagPath } from "./address.ts";
 import type { Controller } from "./controller.ts";
@@ -40,15 +40,10 @@ export function logixDriver(
   addressOf: (tag: string) => string,
 ): PlcDriver<LogixLink> {
   const { host, port = 44_818, slot = 0, encoding = "latin1", micro800 = false } = options;
-  checkRange("slot", slot, 0, 255);
-  if (!Number.isInteger(slot)) {
-    throw new GantryError("INVALID_OPTION", `slot must be a whole number, not ${slot}`);
-  }
+  checkWhole("slot", slot, 0, 255);
+  checkWhole("port", port, 0, 0xffff);
   if (encoding !== "latin1" && encoding !== "utf-8") {
-    throw new GantryError(
-      "INVALID_OPTION",
-      `encoding must be latin1 or utf-8, not ${show(encoding)}`,
-    );
+    refuseOption("encoding", "latin1 or utf-8", encoding);
   }
 
   function open(onLost: (error: Error) => void, onProgress = (): void => {}): LogixLink {

@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { show } from "../../actors/errors.ts";
+import { isMapping } from "../../actors/is_mapping.ts";
 import { PlcError } from "../../actors/plc/driver.ts";
 import { formatSteps } from "./address.ts";
 import type { TextEncoding } from "./decode.ts";
@@ -72,15 +73,11 @@ function elementSteps({ steps, dimensions, bounds }: Target, index: number): Tar
   return [...steps.slice(0, -1), indexes];
 }
 
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
 /** Whether a value leaves nothing of its type unsaid, so that it can be written in one piece. */
 function isWhole(type: DataType, value: unknown): boolean {
   if (type.kind !== "structure") return type.kind !== "opaque" && type.kind !== "shortString";
   if (type.text) return true;
-  if (!type.isPlain || !isRecord(value)) return false;
+  if (!type.isPlain || !isMapping(value)) return false;
   const entries = Object.entries(value);
   return entries.length === type.members.size && entries.every(([name, inner]) => {
     const member = type.members.get(name.toLowerCase());
@@ -89,7 +86,7 @@ function isWhole(type: DataType, value: unknown): boolean {
 }
 
 function membersOf(type: StructureType, given: Given): [Member, Given][] {
-  const entries = isRecord(given.value) ? Object.entries(given.value) : [];
+  const entries = isMapping(given.value) ? Object.entries(given.value) : [];
   if (entries.length === 0) refuse(given, `an object with one or more members of ${type.name}`);
   const named = new Map<Member, Given>();
   for (const [name, value] of entries) {

@@ -1,4 +1,4 @@
-import { GantryError, show } from "../../actors/errors.ts";
+import { checkWhole, refuseOption } from "../../actors/errors.ts";
 import { type PlcDriver, PlcError, type PlcLink, type TagWrite } from "../../actors/plc/driver.ts";
 import { type ByteRange, holdsNumbers, type S7Address } from "./address.ts";
 import { S7Reader } from "./reader.ts";
@@ -44,10 +44,10 @@ export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Addre
     refuseOption("connection", "pg, op or basic", connection);
   }
   // A slot that is too large would spill into the rack's bits, and reach another CPU.
-  checkWhole("rack", rack, 7);
-  checkWhole("slot", slot, 31);
+  checkWhole("rack", rack, 0, 7);
+  checkWhole("slot", slot, 0, 31);
   for (const [name, value] of Object.entries({ port, localTsap, remoteTsap })) {
-    checkWhole(name, value, 0xffff);
+    checkWhole(name, value, 0, 0xffff);
   }
 
   function encode({ tag, value, whole }: TagWrite): EncodedWrite {
@@ -81,13 +81,4 @@ export function s7Driver(options: S7Options, addressOf: (tag: string) => S7Addre
   }
 
   return { check: encode, open };
-}
-
-function checkWhole(name: string, value: number, max: number): void {
-  if (Number.isInteger(value) && value >= 0 && value <= max) return;
-  refuseOption(name, `a whole number from 0 to ${max}`, value);
-}
-
-function refuseOption(name: string, takes: string, value: unknown): never {
-  throw new GantryError("INVALID_OPTION", `${name} must be ${takes}, not ${show(value)}`);
 }

@@ -1,6 +1,7 @@
 // What position servers and their clients say to each other: one JSON object a datagram.
 import { isIP } from "node:net";
 import { checkRange, GantryError, show } from "../../actors/errors.ts";
+import { isMapping } from "../../actors/is_mapping.ts";
 import { AF_INET, AF_INET6 } from "./address.ts";
 
 const MAX_NAME_LENGTH = 255;
@@ -57,7 +58,7 @@ export function decodeMessage(bytes: Uint8Array): Record<string, unknown> | unde
   if (bytes.length > MAX_DATAGRAM) return undefined;
   try {
     const message = JSON.parse(new TextDecoder().decode(bytes));
-    return typeof message === "object" && message && !Array.isArray(message) ? message : undefined;
+    return isMapping(message) ? message : undefined;
   } catch {
     return undefined;
   }

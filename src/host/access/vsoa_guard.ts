@@ -1,8 +1,8 @@
+import { isMapping } from "../../../actors/is_mapping.ts";
 import { formatEndpoint } from "../../net/tcp.ts";
 import { endpointOf } from "../../vsoa/address.ts";
 import type { RemoteClient } from "../../vsoa/remote_client.ts";
 import type { Attempt, ServerOptions } from "../../vsoa/server_options.ts";
-import { isMapping } from "../config/groups.ts";
 import { isWriting } from "../database_calls.ts";
 import type { Caller, TagHub } from "../tag_hub.ts";
 import { type Credentials, credentialsOf, type Door, type Rights, type Users } from "./users.ts";

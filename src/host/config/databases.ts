@@ -1,9 +1,10 @@
 import { resolve } from "node:path";
 import type * as z from "zod";
 import { messageOf } from "../../../actors/errors.ts";
+import { isMapping } from "../../../actors/is_mapping.ts";
 import { type DatabaseOptions, type Settings, settingsOf } from "../../database/options.ts";
 import * as field from "./fields.ts";
-import { either, isMapping, section } from "./groups.ts";
+import { either, section } from "./groups.ts";
 import { clientTls, type TlsFiles } from "./listeners.ts";
 
 /** What VSOA and VRPC callers may do with a database. */

@@ -1,13 +1,9 @@
 import * as z from "zod";
 import { show } from "../../../actors/errors.ts";
+import { isMapping } from "../../../actors/is_mapping.ts";
 import { didYouMean, nearest } from "../../text/suggest.ts";
 import { name } from "./fields.ts";
 import { type Form, writtenAs } from "./json_schema.ts";
-
-/** Whether `input` is a group of named settings. */
-export function isMapping(input: unknown): input is Record<string, unknown> {
-  return typeof input === "object" && input !== null && !Array.isArray(input);
-}
 
 /** A rule across the settings of one section. A setting that has a mistake of its own is absent. */
 export type CrossCheck<Settings> = (

@@ -1,8 +1,9 @@
 import { isIP } from "node:net";
 import type * as z from "zod";
+import { isMapping } from "../../../actors/is_mapping.ts";
 import type { Endpoint } from "../../net/tcp.ts";
 import * as field from "./fields.ts";
-import { isMapping, section } from "./groups.ts";
+import { section } from "./groups.ts";
 
 /** The PEM files of one side of a TLS connection. */
 export interface TlsFiles {

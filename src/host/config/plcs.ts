@@ -1,10 +1,11 @@
 import * as z from "zod";
 import { messageOf } from "../../../actors/errors.ts";
+import { isMapping } from "../../../actors/is_mapping.ts";
 import type { LogixOptions } from "../../logix/driver.ts";
 import type { S7Options } from "../../s7/driver.ts";
 import { textCodec } from "../../s7/text.ts";
 import * as field from "./fields.ts";
-import { either, isMapping, named, section } from "./groups.ts";
+import { either, named, section } from "./groups.ts";
 import { type Form, inAnyCase } from "./json_schema.ts";
 import type { Surroundings } from "./mistakes.ts";
 import { tagFile } from "./tag_file.ts";

@@ -1,5 +1,6 @@
 import type * as z from "zod";
 import { show } from "../../../actors/errors.ts";
+import { isMapping } from "../../../actors/is_mapping.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
 import { didYouMean } from "../../text/suggest.ts";
 import { tagUrl } from "../tag_hub.ts";
@@ -8,7 +9,7 @@ import { type ConsoleConfig, type ConsoleSettings, webConsole } from "./console.
 import { checkAcrossSections } from "./cross_checks.ts";
 import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
-import { isMapping, list, named, section } from "./groups.ts";
+import { list, named, section } from "./groups.ts";
 import { type JsonSchema, jsonSchemaOf } from "./json_schema.ts";
 import type { Finding, Mistake, Surroundings } from "./mistakes.ts";
 import { plc, type PlcConfig, type PlcSettings } from "./plcs.ts";

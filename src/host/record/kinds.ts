@@ -63,13 +63,11 @@ export function storable(record: WriteRecord): WriteRecord {
   const { plc, tag, user, source, error } = record;
   return {
     ...record,
-    ...{
-      plc: text(plc),
-      tag: text(tag),
-      source: text(source),
-      old: value(record.old),
-      new: value(record.new),
-    },
+    plc: text(plc),
+    tag: text(tag),
+    source: text(source),
+    old: value(record.old),
+    new: value(record.new),
     user: user === undefined ? undefined : text(user),
     error: error === undefined ? undefined : text(error, 1_000),
   };
