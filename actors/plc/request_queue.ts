@@ -78,11 +78,10 @@ export class RequestQueue {
     if (written.length === 0) {
       return new PlcError("LINK_LOST", `the link to ${this.#plc} failed: ${reason}`);
     }
+    const tags = written.slice(0, 10).join(", ");
     return new PlcError(
       "OUTCOME_UNKNOWN",
-      `the link to ${this.#plc} failed while writing ${
-        written.slice(0, 10).join(", ")
-      } (${reason}): ` +
+      `the link to ${this.#plc} failed while writing ${tags} (${reason}): ` +
         "the outcome is unknown. Read the value before you write again",
     );
   }

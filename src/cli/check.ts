@@ -10,20 +10,14 @@ export async function check(file: string, flags: { tags?: boolean }): Promise<vo
     await loadGatewayFile(file);
   const lines = [...notes.map(formatMistake), `The gateway ${name} has no mistakes.`];
   if (vsoa) {
-    lines.push(
-      `  serves  vsoa://${formatEndpoint(vsoa.listen)}, ${
-        vsoa.password ? "with a" : "with no"
-      } password`,
-    );
+    const login = vsoa.password ? "with a password" : "with no password";
+    lines.push(`  serves  vsoa://${formatEndpoint(vsoa.listen)}, ${login}`);
   }
   if (web) lines.push(`  shows   its console on ${formatEndpoint(web.listen)}`);
   for (const [plc, { host, poll, tags }] of plcs) {
     const writable = [...tags.values()].filter((tag) => tag.writable).length;
-    lines.push(
-      `  polls   ${plc} at ${host} every ${poll} ms: ${
-        count(tags.size, "tag")
-      }, ${writable} writable`,
-    );
+    const polled = `${count(tags.size, "tag")}, ${writable} writable`;
+    lines.push(`  polls   ${plc} at ${host} every ${poll} ms: ${polled}`);
     if (flags.tags) {
       for (const [tag, settings] of tags) {
         lines.push(`            ${tag}: ${JSON.stringify(settings)}`);

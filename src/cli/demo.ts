@@ -78,21 +78,21 @@ Connect any VSOA client and subscribe to /tags/. From another terminal:
 `;
 }
 
+function rowOf(host: Host, plc: string, tag: string): string {
+  const { value, quality, unit = "" } = host.tags.get(plc, tag);
+  const reading = `${printable(String(value)).padStart(10)} ${unit.padEnd(6)}`;
+  return `  ${tagUrl(plc, tag).padEnd(36)}${reading}${quality}`;
+}
+
 /** Redraws a table in a terminal. Into a pipe, it prints one table after another. */
 function showLive(host: Host): ReturnType<typeof setInterval> {
   const isTerminal = Deno.stdout.isTerminal();
   let drawn = 0;
   return setInterval(() => {
-    const rows = Object.entries({ filler: LINE_TAGS, palletiser: PALLETISER_TAGS }).flatMap((
-      [plc, tags],
-    ) =>
-      Object.keys(tags).map((tag) => {
-        const { value, quality, unit = "" } = host.tags.get(plc, tag);
-        return `  ${tagUrl(plc, tag).padEnd(36)}${printable(String(value)).padStart(10)} ${
-          unit.padEnd(6)
-        }${quality}`;
-      })
-    );
+    const rows = [
+      ...Object.keys(LINE_TAGS).map((tag) => rowOf(host, "filler", tag)),
+      ...Object.keys(PALLETISER_TAGS).map((tag) => rowOf(host, "palletiser", tag)),
+    ];
     const rewind = isTerminal && drawn > 0 ? `\x1b[${drawn}F\x1b[J` : "";
     console.log("%s", `${rewind}${rows.join("\n")}${isTerminal ? "" : "\n"}`);
     drawn = rows.length;

@@ -44,11 +44,10 @@ async function writeNew(folder: string, files: Record<string, string>): Promise<
   // Deno would take a new deno.json over a deno.jsonc, and so hide it.
   const taken = [...Object.keys(files), "deno.jsonc"].filter((name) => exists(join(folder, name)));
   if (taken.length > 0) {
+    const clash = `${folder === "." ? "this folder" : folder} already has ${taken.join(", ")}`;
     throw new GantryError(
       "INVALID_ARGUMENT",
-      `${folder === "." ? "this folder" : folder} already has ${
-        taken.join(", ")
-      }, so nothing was written. Name a new folder: gantry init <folder>`,
+      `${clash}, so nothing was written. Name a new folder: gantry init <folder>`,
     );
   }
   const created: string[] = [];

@@ -69,9 +69,8 @@ function textLine(
     ? `\x1b[${COLOURS[label]}m${label.padEnd(5)}\x1b[0m`
     : label.padEnd(5);
   const service = category[1] === "service" ? `${category[2]}: ` : "";
-  return `${new Date(timestamp).toISOString()} ${shown} ${
-    printable(service + text + placeOf(properties.error))
-  }`;
+  const line = printable(service + text + placeOf(properties.error));
+  return `${new Date(timestamp).toISOString()} ${shown} ${line}`;
 }
 
 /** Where an error was thrown, unless it is one of Gantry's, whose words say it all. */

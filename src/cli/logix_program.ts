@@ -28,9 +28,9 @@ export function programFor(
     if (shape.dimensions.length === 0) return type;
     const element = type.replace(/\[.*/, "");
     // BOOL arrays come in whole words.
-    return `${element}[${
-      shape.dimensions.map((size) => element === "BOOL" ? Math.ceil(size / 32) * 32 : size)
-    }]`;
+    const step = element === "BOOL" ? 32 : 1;
+    const sizes = shape.dimensions.map((size) => Math.ceil(size / step) * step);
+    return `${element}[${sizes}]`;
   };
   return { tags: membersOf(root), types };
 }

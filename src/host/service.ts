@@ -45,10 +45,10 @@ export interface Service extends Pick<ChildOptions, "restart" | "startTimeout" |
 export function defineService(service: Service | Service["start"]): Service {
   const defined = typeof service === "function" ? { start: service } : service;
   if (isService(defined)) return defined;
-  const message = `a service is a function, or an object with a start function, not ${
-    show(service)
-  }`;
-  throw new GantryError("INVALID_SERVICE", message);
+  throw new GantryError(
+    "INVALID_SERVICE",
+    `a service is a function, or an object with a start function, not ${show(service)}`,
+  );
 }
 
 /** Whether `value` has the shape of a service. */

@@ -200,9 +200,8 @@ export class SiemensS7 implements AsyncDisposable {
     } catch (cause) {
       const aliases = Object.keys(this.#dictionary);
       if (aliases.length === 0 || typeof item !== "string") throw cause;
-      const message = `${show(item)} is not in the dictionary. ${didYouMean(item, aliases)} ${
-        messageOf(cause)
-      }`;
+      const hint = didYouMean(item, aliases);
+      const message = `${show(item)} is not in the dictionary. ${hint} ${messageOf(cause)}`;
       throw new PlcError("INVALID_ADDRESS", message, { cause });
     }
   }

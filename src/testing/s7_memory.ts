@@ -32,9 +32,8 @@ export class S7Memory {
   view(range: ByteRange): Buffer {
     const found = this.find(AREA_CODES[range.area], range.db, range.offset, range.size);
     if (typeof found !== "number") return found;
-    const message = `the simulator has no ${
-      describeRange(range)
-    }. Give the block a size in its blocks option`;
+    const missing = describeRange(range);
+    const message = `the simulator has no ${missing}. Give the block a size in its blocks option`;
     throw new GantryError("INVALID_ADDRESS", message);
   }
 }

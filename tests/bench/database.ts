@@ -1,15 +1,14 @@
 // Gantry against Sequelize 6 and the bare driver, on PostgreSQL.
-//   npm ci --prefix tests/bench/database_rivals && deno run -A tests/bench/database.ts [rounds]
 import { execFileSync } from "node:child_process";
 import { Database } from "../../src/database/mod.ts";
 import { assert } from "../support/assert.ts";
 import { scratchDatabase } from "../support/databases.ts";
 import { inRepository } from "../support/process.ts";
+import { percentile, printRatio, ROUNDS } from "./harness.ts";
 
 const DENO = [Deno.execPath(), "run", "-A", "--config", inRepository("deno.json")];
 const RUNTIMES = { gantry: DENO, sequelize: ["node"], driver: DENO };
 const names = Object.keys(RUNTIMES);
-const rounds = Number(Deno.args[0] ?? 5);
 
 await using scratch = await scratchDatabase("postgres");
 const times = Object.fromEntries(names.map((name) => [name, { add: [], read: [], readRaw: [] }]));
@@ -32,7 +31,7 @@ function turn(name, table, task) {
     time: "date",
   });
 }
-for (let round = 0; round < rounds; round++) {
+for (let round = 0; round < ROUNDS; round++) {
   const order = names.map((_, index) => names[(index + round) % names.length]);
   for (const name of order) {
     await scratch.sql("TRUNCATE samples");
@@ -45,21 +44,16 @@ for (let round = 0; round < rounds; round++) {
   for (const name of order) turn(name, "samples", "read");
 }
 
-const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
-const rounded = (number) => Number(number.toFixed(2));
-function compare(task, sequelizeTask = task) {
-  const [gantry, driver] = [median(times.gantry[task]), median(times.driver[task])];
-  const sequelize = median(times.sequelize[sequelizeTask]);
-  return {
-    "Gantry, ms": rounded(gantry),
-    "Sequelize, ms": rounded(sequelize),
-    "driver, ms": rounded(driver),
-    "Sequelize / Gantry (3 or more)": rounded(sequelize / gantry),
-    "Gantry / driver (1.5 or less)": rounded(gantry / driver),
-  };
+const rate = (name, task, rows) => rows / percentile(times[name][task], 0.5) * 1000;
+const AGAINST = [
+  ["addRows of 100,000, against Sequelize", "add", "sequelize", 3],
+  ["The same, against the bare driver", "add", "driver", 0.67],
+  ["A filtered read of 10,000, against Sequelize", "read", "sequelize", 3],
+  ["The same, against Sequelize with raw: true", "readRaw", "sequelize"],
+  ["The same, against the bare driver", "read", "driver", 0.67],
+];
+for (const [work, task, peer, target] of AGAINST) {
+  const [own, rows] = task === "add" ? ["add", 100_000] : ["read", 10_000];
+  const rates = { gantry: rate("gantry", own, rows), peer: rate(peer, task, rows) };
+  printRatio(work, { ...rates, unit: "rows/s", target });
 }
-console.table({
-  "add 100,000 rows": compare("add"),
-  "read 10,000 of them": compare("read"),
-  "the same, Sequelize with raw: true": compare("read", "readRaw"),
-});
