@@ -65,6 +65,7 @@ async function startOnFreePorts(
 
 function introduction(host: Host, data: string): string {
   const url = `vsoa://${formatEndpoint(host.vsoaAddress!)}`;
+  const command = import.meta.url.endsWith(".ts") ? "deno task gantry" : "gantry";
   return `Gantry is polling a simulated bottling line: an S7 and a Logix PLC. Ctrl-C stops it.
 
   Console  ${host.consoleUrl}
@@ -73,8 +74,8 @@ function introduction(host: Host, data: string): string {
 
 Connect any VSOA client and subscribe to /tags/. From another terminal:
 
-  deno task gantry sub ${url}/tags/
-  deno task gantry call --set ${url}/tags/filler/RUN '{"value":false}'
+  ${command} sub ${url}/tags/
+  ${command} call --set ${url}/tags/filler/RUN '{"value":false}'
 `;
 }
 

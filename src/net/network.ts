@@ -42,7 +42,7 @@ interface BindsAtOnce {
   _listen2(host: string, port: number, family: 4 | 6): void;
 }
 
-// node:dgram throws a missing permission from a later tick, where nothing can catch it.
+// node:net and node:dgram throw a missing permission from a later tick, where nothing can catch it.
 function mayUse({ host, port }: Endpoint): boolean {
   const name = host.includes(":") ? `[${host}]` : host;
   return Deno.permissions.querySync({ name: "net", host: `${name}:${port}` }).state === "granted";
@@ -55,6 +55,9 @@ const operatingSystem: Network = {
   },
 
   listen(endpoint, accept) {
+    if (!mayUse(endpoint)) {
+      return Promise.reject(new Error("Deno needs net access to it: see --allow-net"));
+    }
     const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
     const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));
     return new Promise((resolve, reject) => {

@@ -73,8 +73,8 @@ async function checkEverythingLoads(bundle, env) {
 
 async function checkRefusals(bundle, env) {
   using folder = tempFolder();
-  folder.file("gateway.yaml", "name: test\ndata: ./data\n");
-  for (const missing of ["--allow-env", "--allow-read", "--allow-write"]) {
+  folder.file("gateway.yaml", "data: ./data\nvsoa: { listen: 0 }\nconsole: { listen: 0 }\n");
+  for (const missing of ["--allow-env", "--allow-read", "--allow-write", "--allow-net"]) {
     const flags = unitFlags(folder).filter((flag) => !flag.startsWith(missing));
     const command = [deno, "run", ...flags, bundle, "run", "gateway.yaml"];
     const { code, output } = await start(command, folder.path, env).ended;

@@ -1,6 +1,7 @@
 import manifest from "../../deno.json" with { type: "json" };
 import { assert } from "../support/assert.ts";
 import { succeeds } from "../support/needs.ts";
+import { startProgram } from "../support/process.ts";
 import { eventually, sqliteRows, tempFolder } from "../support/world.ts";
 
 /** Why nothing can be bundled, if so: `deno bundle` fetches esbuild the first time. */
@@ -10,35 +11,7 @@ export const withoutBundler = !succeeds(Deno.execPath(), [
 ]) && "deno bundle needs esbuild from the npm registry";
 
 /** Starts a program in `cwd`. On disposal it is stopped with SIGTERM, which a launcher passes on. */
-export function start([program, ...args], cwd, env = {}) {
-  const child = new Deno.Command(program, {
-    args,
-    cwd,
-    env: { NO_COLOR: "1", ...env },
-    stdin: "null",
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
-  let output = "";
-  const printed = [child.stdout, child.stderr].map(async (stream) => {
-    for await (const text of stream.pipeThrough(new TextDecoderStream())) output += text;
-  });
-  const ended = Promise.all([child.status, ...printed]).then(([{ code }]) => ({ code, output }));
-  function stop(signal) {
-    try {
-      child.kill(signal);
-    } catch { /* It has ended already. */ }
-    return ended;
-  }
-  return {
-    ended,
-    stop,
-    signal: (signal) => child.kill(signal),
-    prints: (pattern) =>
-      eventually(() => (assert.match(output, pattern), pattern.exec(output)), 40_000),
-    [Symbol.asyncDispose]: () => stop("SIGTERM"),
-  };
-}
+export const start = (command, cwd, env) => startProgram(command, { cwd, env, last: "SIGTERM" });
 
 /** Runs a program that must succeed, and returns its output. */
 export async function run(command, cwd, env) {

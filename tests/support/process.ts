@@ -5,10 +5,11 @@ import { eventually } from "./world.ts";
 /** The absolute path of a file in the repository. */
 export const inRepository = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
-/** Runs a script of the repository in a process of its own, which is killed on disposal. */
-export function runScript(script, args, env = {}) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: ["run", "-A", "--quiet", inRepository(script), ...args],
+/** Starts a program, which gets the signal `last` on disposal. */
+export function startProgram([program, ...args], { cwd, env, last = "SIGKILL" } = {}) {
+  const child = new Deno.Command(program, {
+    args,
+    cwd,
     env: { NO_COLOR: "1", ...env },
     stdin: "null",
     stdout: "piped",
@@ -34,9 +35,13 @@ export function runScript(script, args, env = {}) {
     /** Waits until the output matches, and returns the match. */
     prints: (pattern) =>
       eventually(() => (assert.match(output, pattern), pattern.exec(output)), 40_000),
-    [Symbol.asyncDispose]: () => stop("SIGKILL"),
+    [Symbol.asyncDispose]: () => stop(last),
   };
 }
+
+/** Runs a script of the repository in a process of its own. */
+export const runScript = (script, args, env) =>
+  startProgram([Deno.execPath(), "run", "-A", "--quiet", inRepository(script), ...args], { env });
 
 /** Runs the `gantry` command. */
 export const gantry = (args, env) => runScript("src/main.ts", args, env);
