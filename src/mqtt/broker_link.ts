@@ -57,6 +57,7 @@ export class BrokerLink implements AsyncDisposable {
   readonly #actor: Actor<typeof brokerMachine>;
   #connection: Connection | undefined;
   #isClosed = false;
+  #hasSaidGoodbye = false;
   #socketClosed: Promise<unknown> = Promise.resolve();
 
   /** Begins to connect in a later microtask. It throws at once if the URL is wrong. */
@@ -116,7 +117,10 @@ export class BrokerLink implements AsyncDisposable {
       const timer = setTimeout(late.resolve, GOODBYE);
       // Only a proper goodbye keeps the broker from publishing the will.
       await Promise.race([
-        Promise.try(() => lastWords?.()).then(() => client.endAsync()).catch(() => {}),
+        Promise.try(() => lastWords?.()).then(() => {
+          this.#hasSaidGoodbye = true;
+          return client.endAsync();
+        }).catch(() => {}),
         late.promise,
       ]);
       clearTimeout(timer);
@@ -166,8 +170,11 @@ export class BrokerLink implements AsyncDisposable {
     const { endpoint, isSecure, ...login } = parseBrokerUrl(url);
     const { username = login.username, password = login.password } = this.#options;
     let reason = "it closed the connection";
-    const lose = (cause?: unknown): void =>
-      tell({ type: "lost", reason: reason = cause ? netReason(cause) : reason });
+    const lose = (cause?: unknown): void => {
+      if (cause) reason = netReason(cause);
+      // A broker answers a goodbye by closing the connection, which is no outage.
+      if (!this.#hasSaidGoodbye) tell({ type: "lost", reason });
+    };
     const socket = connectSocket(endpoint, isSecure || tls ? tls ?? {} : undefined, () => {}).on(
       "error",
       lose,

@@ -52,3 +52,15 @@ brokerTest(
     );
   },
 );
+
+brokerTest("a goodbye is not taken for an outage", async () => {
+  await using broker = await startMosquitto();
+  const outages = [];
+  await using link = new BrokerLink({ url: broker.url, clientId: "test" }, {
+    lost: (reason) => outages.push(reason),
+    crashed: assert.ifError,
+  });
+  await eventually(() => assert.ok(link.isReady));
+  await link.close(() => link.publish("out", "bye", { qos: 1 }));
+  assert.deepEqual(outages, []);
+});
