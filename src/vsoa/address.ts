@@ -20,6 +20,12 @@ export interface SocketAddress {
 /** The host and port of a socket address, or of a URL such as `vsoa://127.0.0.1:3001`. */
 export function endpointOf(address: SocketAddress | string): Endpoint {
   if (typeof address === "string") return endpointOfUrl(address);
+  if (typeof address !== "object" || address === null) {
+    throw new GantryError(
+      "INVALID_ARGUMENT",
+      `${show(address)} is not an address. Give { addr, port } or vsoa://host:port`,
+    );
+  }
   const loopback = address.domain === AF_INET6 ? "::1" : "127.0.0.1";
   const host = !address.addr || address.addr === "localhost" ? loopback : address.addr;
   return { host, port: checkRange("port", address.port, 0, 65_535) };
