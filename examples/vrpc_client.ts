@@ -1,13 +1,6 @@
-// Drives a remote Counter: deno run -A examples/vrpc_client.ts mqtt://127.0.0.1:1883 line1
+// Drives vrpc_counter.ts: deno run -A examples/vrpc_client.ts mqtt://127.0.0.1:1883 line1
 import { VrpcClient } from "@gantry/host/vrpc";
-
-// Where the agent's class is at hand, `import type` it instead.
-interface Counter {
-  count: number;
-  add(step?: number): number;
-  later(step: number): Promise<number>;
-  watch(callback: (count: number) => void): string;
-}
+import type { Counter } from "./vrpc_counter.ts";
 
 const [broker = "mqtt://127.0.0.1:1883", agent = "line1"] = Deno.args;
 await using client = new VrpcClient({ broker, domain: "plant", agent });

@@ -2,6 +2,10 @@
 import { Client, VsoaError } from "@gantry/host/vsoa";
 
 const [server, url, json] = Deno.args;
+if (json === undefined) {
+  console.error("Give a server, the URL of a tag, and its new value as JSON.");
+  Deno.exit(2);
+}
 await using client = new Client({ passwd: Deno.env.get("VSOA_PASSWORD") });
 try {
   await client.connect(server);
