@@ -27,12 +27,16 @@ interface Entry {
   /** The reading before scaling. While that stays the same, there is nothing to work out. */
   raw: Reading | undefined;
   publishedAt: number;
+  /** When its next heartbeat is due. */
+  beatAt: number;
 }
 
 /** What was last published of each tag of one PLC. It turns readings into changes. */
 export class TagTable {
   readonly #plc: string;
   #entries = new Map<string, Entry>();
+  /** The entries of each list of tags, so that a poll looks up no names. */
+  #lists = new WeakMap<readonly string[], (Entry | undefined)[]>();
 
   constructor(plc: string) {
     this.#plc = plc;
@@ -53,8 +57,10 @@ export class TagTable {
   define(tags: readonly TagRules[]): void {
     this.#entries = new Map(tags.map((rules) => {
       const { last, publishedAt = 0 } = this.#entries.get(rules.name) ?? {};
-      return [rules.name, { rules, last, raw: undefined, publishedAt }];
+      const beatAt = beatAfter(publishedAt, last, rules);
+      return [rules.name, { rules, last, raw: undefined, publishedAt, beatAt }];
     }));
+    this.#lists = new WeakMap();
   }
 
   rulesOf(tag: string): TagRules | undefined {
@@ -70,15 +76,15 @@ export class TagTable {
     const time = Date.now();
     const now = performance.now();
     const updates: TagUpdate[] = [];
-    for (let index = 0; index < tags.length; index++) {
-      const tag = tags[index];
-      const raw = readings[index];
-      const entry = this.#entries.get(tag);
+    const entries = this.#entriesOf(tags);
+    for (let index = 0; index < entries.length; index++) {
+      const entry = entries[index];
       if (!entry) continue;
-      const { last, rules: { heartbeat, scale, deadband, unit } } = entry;
-      const isBeat = heartbeat !== undefined && last?.quality === "good" &&
-        now + slack - entry.publishedAt >= heartbeat;
+      const raw = readings[index];
+      const isBeat = now + slack >= entry.beatAt;
       if (raw === entry.raw && !isBeat) continue;
+      const { last, rules } = entry;
+      const { name: tag, scale, deadband, unit } = rules;
       entry.raw = raw;
       const reading = scale ? scaleReading(raw, scale) : raw;
       if (last && !isBeat && !isNews(last, reading, deadband)) continue;
@@ -86,6 +92,7 @@ export class TagTable {
       entry.last = reading instanceof TagFault
         ? { plc, tag, value: null, quality: "bad", time, unit, error: reading.reason }
         : { plc, tag, value: reading, quality: "good", time, unit };
+      entry.beatAt = beatAfter(now, entry.last, rules);
       updates.push(entry.last);
     }
     return updates;
@@ -95,6 +102,15 @@ export class TagTable {
   spoil(reason: string): TagUpdate[] {
     return this.absorb([...this.#entries.keys()], new Array(this.size).fill(new TagFault(reason)));
   }
+
+  #entriesOf(tags: readonly string[]): (Entry | undefined)[] {
+    if (!this.#lists.has(tags)) this.#lists.set(tags, tags.map((tag) => this.#entries.get(tag)));
+    return this.#lists.get(tags)!;
+  }
+}
+
+function beatAfter(publishedAt: number, last: TagUpdate | undefined, rules: TagRules): number {
+  return last?.quality === "good" ? publishedAt + (rules.heartbeat ?? Infinity) : Infinity;
 }
 
 function isNews(last: TagUpdate, reading: Reading, deadband: number | undefined): boolean {

@@ -21,6 +21,10 @@ interface Member {
 /** Neighbouring addresses that are read as one range. */
 interface Block extends ByteRange {
   members: Member[];
+  /** Its bytes when it was last read. */
+  bytes: Buffer | undefined;
+  /** What each member was then. */
+  readings: Reading[];
 }
 
 /** Blocks, and the ranges that ask for them: one each, unless a single tag outgrows a PDU. */
@@ -80,9 +84,7 @@ export class S7Reader {
       const refusal = pieces.find((piece) => typeof piece === "number");
       if (refusal === undefined) {
         const bytes = pieces.length === 1 ? pieces[0] as Buffer : Buffer.concat(pieces as Buffer[]);
-        for (const { index, address } of block.members) {
-          readings[index] = decodeValue(address, bytes, address.offset - block.offset, this.#codec);
-        }
+        this.#decodeInto(readings, block, bytes);
       } else if (block.members.length === 1 || refusal === ItemResult.NO_SUCH_OBJECT) {
         for (const member of block.members) {
           this.#refused.set(member, new TagFault(itemReason(refusal, member.address)));
@@ -92,6 +94,21 @@ export class S7Reader {
       }
     }
     return unclear;
+  }
+
+  // Most values stay the same from poll to poll, and to compare bytes is cheaper than to decode them.
+  #decodeInto(readings: Reading[], block: Block, bytes: Buffer): void {
+    const { members, bytes: before, readings: own } = block;
+    for (let member = 0; member < members.length; member++) {
+      const { index, address } = members[member];
+      const at = address.offset - block.offset;
+      // An array is never handed out twice: whoever got it may have changed it.
+      if (!before || !isSame(before, bytes, at, address.size) || Array.isArray(own[member])) {
+        own[member] = decodeValue(address, bytes, at, this.#codec);
+      }
+      readings[index] = own[member];
+    }
+    block.bytes = bytes;
   }
 
   // A block ends between two tags, so that no value is made of bytes from two PLC cycles.
@@ -132,7 +149,12 @@ export class S7Reader {
 function blockOf(members: Member[]): Block {
   const { area, db, offset } = members[0].address;
   const end = members.reduce((end, { address }) => Math.max(end, address.offset + address.size), 0);
-  return { area, db, offset, size: end - offset, members };
+  return { area, db, offset, size: end - offset, members, bytes: undefined, readings: [] };
+}
+
+function isSame(one: Buffer, other: Buffer, from: number, size: number): boolean {
+  for (let at = from; at < from + size; at++) if (one[at] !== other[at]) return false;
+  return true;
 }
 
 function halves({ members }: Block): Block[] {

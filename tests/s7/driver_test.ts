@@ -35,6 +35,17 @@ Deno.test("a reply in COTP fragments is put together", async () => {
   assert.deepEqual(await link.read(), [7]);
 });
 
+Deno.test("a change of any one byte is seen, and an array is new at each read", async () => {
+  await using at = await rig();
+  using link = s7Link(at.port, ["DB1,DWORD0", "DB1,B4.2"]);
+  for (const value of [0, 0x01, 0x0101, 0x010101, 0x01010101, 0x01010101, 0]) {
+    at.plc.set("DB1,DWORD0", value);
+    const readings = await link.read();
+    assert.deepEqual(readings, [value, [0, 0]]);
+    readings[1].fill(9);
+  }
+});
+
 Deno.test("an address past the end goes bad alone, and comes back after a download", async () => {
   await using at = await rig({ blocks: { 1: 7 } });
   using link = s7Link(at.port, ["DB1,INT0", "DB1,INT2", "DB1,INT4", "DB1,INT6", "DB2,INT0"]);
