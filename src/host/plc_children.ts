@@ -15,7 +15,7 @@ export function plcPart(name: string, config: PlcConfig, hub: TagHub): Part {
       // A write that is under way, and its read-back, may finish.
       shutdown: 2 * timeout + 1_000,
       async start(scope): Promise<void> {
-        const tags = Array.from(config.tags, ([name, rules]) => ({ ...rules, name }));
+        const tags = Array.from(config.tags, ([name, rules]) => ({ name, ...rules }));
         const driver = await loadDriver(config, (tag) => config.tags.get(tag)!);
         const publish = hub.publish.bind(hub);
         const session = scope.use(

@@ -60,7 +60,7 @@ export function parseAddress(text: string, as?: string): S7Address {
   const pointer = POINTER.exec(upper)?.groups;
   const compact = (pointer?.start ?? upper).replace(/^%/, "").replace(/\s*([,.])\s*/g, "$1")
     .replace(/(?<=[A-Z])\s+(?=\d)/g, "").replace(/^([IEQA].*):P$/, "P$1");
-  const { shape: written, ...place } = locate(compact, refuse);
+  const { area, db, offset, bit, shape: written } = locate(compact, refuse);
 
   let shape = written;
   if (pointer && !isOneBit(written)) {
@@ -78,19 +78,18 @@ export function parseAddress(text: string, as?: string): S7Address {
   }
 
   const { type, length, count } = shape;
-  if (type !== "BOOL" && place.bit !== 0) refuse(`a ${type} starts at bit 0 of a byte`);
-  if (type === "BOOL" && place.area === "PI") refuse("a module is read in whole bytes, as in PIB0");
+  if (type !== "BOOL" && bit !== 0) refuse(`a ${type} starts at bit 0 of a byte`);
+  if (type === "BOOL" && area === "PI") refuse("a module is read in whole bytes, as in PIB0");
   if (isString(type) && length === undefined) {
     refuse(`a string needs its capacity, as in ${compact}.20`);
   }
   const maxLength = isString(type) ? STRING_TYPES[type].maxLength : MAX_LENGTH;
-  for (const [given, max] of [[length ?? 1, maxLength], [count ?? 1, MAX_LENGTH]]) {
-    if (!(given >= 1 && given <= max)) refuse(`its length must be from 1 to ${max}`);
-  }
-  const size = sizeOf(shape, place.bit);
+  checkLength(length ?? 1, maxLength, refuse);
+  checkLength(count ?? 1, MAX_LENGTH, refuse);
+  const size = sizeOf(shape, bit);
   if (size > MAX_BYTES) refuse(`it spans ${size} bytes, and the limit is ${MAX_BYTES}`);
-  if (place.offset + size > AREA_SIZE) refuse(`it ends beyond byte ${AREA_SIZE - 1}`);
-  return { ...place, size, type, length, count };
+  if (offset + size > AREA_SIZE) refuse(`it ends beyond byte ${AREA_SIZE - 1}`);
+  return { area, db, offset, bit, size, type, length, count };
 }
 
 /** Whether the address holds a number or an array of numbers, so that limits and scaling apply. */
@@ -123,6 +122,10 @@ function locate(
     );
   }
   return { area, db, offset, bit, shape: { type, length, count } };
+}
+
+function checkLength(length: number, max: number, refuse: Refuse): void {
+  if (!(length >= 1 && length <= max)) refuse(`its length must be from 1 to ${max}`);
 }
 
 function isOneBit({ type, length }: Shape): boolean {

@@ -63,6 +63,8 @@ export function section<Shape extends Record<string, z.ZodType>>(
       additionalProperties: false,
     };
   };
+  // Keys that may be left out and have no default. In a long tag list, that is most of the work.
+  const needless = new Set<string>();
   return mapping(form, (given, context) => {
     const settings: Record<string, unknown> = {};
     const strangers = Object.keys(given).filter((key) => !keys.includes(key));
@@ -71,9 +73,11 @@ export function section<Shape extends Record<string, z.ZodType>>(
     }
     const misspelt = strangers.map((key) => nearest(key, keys));
     for (const key of keys) {
-      if (given[key] === undefined && misspelt.includes(key)) continue;
+      const isAbsent = given[key] === undefined;
+      if (isAbsent && (needless.has(key) || misspelt.includes(key))) continue;
       const parsed = parseInto(context, [key], shape[key], given[key]);
       if (parsed?.data !== undefined) settings[key] = parsed.data;
+      else if (parsed && isAbsent) needless.add(key);
     }
     const checked = settings as z.output<z.ZodObject<Shape>>;
     crossCheck?.(
