@@ -33,6 +33,15 @@ export function show(value: unknown): string {
   return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
 }
 
+/** `String(value)` for users' input, where an object may have no way to become text. */
+export function asText(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    return show(value);
+  }
+}
+
 /** The longest delay that a timer can hold, in milliseconds: about 24 days. */
 export const MAX_DELAY = 2 ** 31 - 1;
 

@@ -1,4 +1,4 @@
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import { auditTableName, recordIdOf } from "./audit_log.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Connection } from "./engines/engine.ts";
@@ -78,7 +78,7 @@ export async function readAuditLog(
   const table = catalog.table(name);
   const log = table.auditLog && catalog.find(auditTableName(name)) ||
     fail("INVALID_QUERY", `${name} has no audit log. Define it with auditLog: true`);
-  const action = options.action === undefined ? undefined : String(options.action).toUpperCase();
+  const action = options.action === undefined ? undefined : asText(options.action).toUpperCase();
   if (action !== undefined && !ACTIONS.includes(action)) {
     fail(
       "INVALID_OPTION",
@@ -87,7 +87,7 @@ export async function readAuditLog(
   }
   const equal = {
     recordId: options.id === undefined ? undefined : recordIdOf(table, keyFrom(table, options.id)),
-    actorId: options.actorId === undefined ? undefined : String(options.actorId),
+    actorId: options.actorId === undefined ? undefined : asText(options.actorId),
     action,
   };
   const conditions = Object.entries(equal).filter(([, value]) => value !== undefined)

@@ -1,4 +1,4 @@
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Connection } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
@@ -104,7 +104,7 @@ export class Catalog {
     if (table && isVisible(table)) return table;
     return fail(
       "UNKNOWN_TABLE",
-      `there is no table ${show(name)}. ${didYouMean(String(name), this.visible)}`,
+      `there is no table ${show(name)}. ${didYouMean(asText(name), this.visible)}`,
     );
   }
 

@@ -1,4 +1,4 @@
-import { messageOf } from "../../actors/errors.ts";
+import { messageOf, show } from "../../actors/errors.ts";
 import { fail } from "./errors.ts";
 import { isPlainObject } from "./model.ts";
 
@@ -22,6 +22,11 @@ export function dateFormatter(
   { locale, dateStyle, timeStyle, timeZone }: DateFormat,
 ): (<Value>(value: Value) => Value) | undefined {
   if ((locale ?? dateStyle ?? timeStyle ?? timeZone) === undefined) return undefined;
+  for (const [name, value] of Object.entries({ locale, dateStyle, timeStyle, timeZone })) {
+    if (typeof (value ?? "") !== "string") {
+      fail("INVALID_OPTION", `${name} must be text, not ${show(value)}`);
+    }
+  }
   const shown = (style: DateStyle = "medium"): Exclude<DateStyle, "hidden"> | undefined =>
     style === "hidden" ? undefined : style;
   let format: Intl.DateTimeFormat;

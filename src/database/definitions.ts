@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Catalog } from "./catalog.ts";
 import { fail } from "./errors.ts";
@@ -171,7 +171,7 @@ export function modelOf(
 }
 
 function columnFrom(table: string, name: string, form: Partial<FieldOptions>): Column {
-  const written = String(form.type).toLowerCase();
+  const written = asText(form.type).toLowerCase();
   const type = TYPES.get(written) ??
     fail(
       "INVALID_SCHEMA",
@@ -190,7 +190,7 @@ function columnFrom(table: string, name: string, form: Partial<FieldOptions>): C
     fail("INVALID_SCHEMA", `${table}.${name} must be an integer to count up`);
   }
   if (form.autoIncrement) column.autoIncrement = true;
-  if (type === "date" && /^now$/i.test(String(form.defaultValue))) column.defaultValue = "NOW";
+  if (type === "date" && /^now$/i.test(asText(form.defaultValue))) column.defaultValue = "NOW";
   else if ((form.defaultValue ?? null) !== null) {
     column.defaultValue = toJson(decode(type, encode(table, column, form.defaultValue)));
   }
@@ -243,7 +243,7 @@ function referenceFrom(
     );
   }
   const action = (given: string | undefined, fallback: ReferenceAction): ReferenceAction => {
-    const word = String(given ?? fallback).toUpperCase().replace("NO ACTION", "RESTRICT");
+    const word = asText(given ?? fallback).toUpperCase().replace("NO ACTION", "RESTRICT");
     if (word === "CASCADE" || word === "RESTRICT" || (word === "SET NULL" && column.allowNull)) {
       return word;
     }

@@ -1,4 +1,4 @@
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import type { Cell } from "../../actors/messages.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Dialect } from "./engines/engine.ts";
@@ -99,7 +99,7 @@ export class FilterCompiler {
         `a filter has at most ${MAX_STEPS} steps into JSON. For many values, use "in"`,
       );
     }
-    const operator = String(written).toLowerCase();
+    const operator = asText(written).toLowerCase();
     const sign = COMPARISONS.get(operator);
     const other = sign && this.#columnNamedBy(given);
     if (other) return this.#compareColumns(field, sign, other);

@@ -1,4 +1,4 @@
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import { fail } from "./errors.ts";
 
@@ -95,7 +95,7 @@ export function columnOf(table: TableModel, name: string): Column {
   const names = table.columns.map((column) => column.name);
   return fail(
     "UNKNOWN_FIELD",
-    `${table.name} has no field ${show(name)}. ${didYouMean(String(name), names)}`,
+    `${table.name} has no field ${show(name)}. ${didYouMean(asText(name), names)}`,
   );
 }
 

@@ -1,4 +1,4 @@
-import { show } from "../../actors/errors.ts";
+import { asText, show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import { fail } from "./errors.ts";
 import { checkOptions, isPlainObject } from "./model.ts";
@@ -71,7 +71,7 @@ export function settingsOf(given: DatabaseOptions | string): Settings {
     Object.entries(own).filter(([, value]) => value !== undefined),
   );
   const options: DatabaseOptions = { ...own.url === undefined ? {} : fromUrl(own.url), ...defined };
-  const named = String(options.dialect ?? (options.storage ? "sqlite" : "")).toLowerCase();
+  const named = asText(options.dialect ?? (options.storage ? "sqlite" : "")).toLowerCase();
   if (named.includes(":")) fail("INVALID_OPTION", "give a URL as url, not as dialect");
   const dialect = DIALECTS.get(named) ??
     fail(

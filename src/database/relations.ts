@@ -1,3 +1,4 @@
+import { asText } from "../../actors/errors.ts";
 import { createHash } from "node:crypto";
 import { singularize } from "inflection";
 import type { Catalog } from "./catalog.ts";
@@ -141,7 +142,7 @@ export function relationBetween(
       ?.references?.role;
   const chosen = role === undefined
     ? found
-    : found.filter((relation) => roleOf(relation) === lowerFirst(String(role) || " "));
+    : found.filter((relation) => roleOf(relation) === lowerFirst(asText(role) || " "));
   const linked = chosen.find(({ kind }) => kind === "linked");
   // A table that has one of itself is reached both ways; the source is then the child.
   const candidates = source === target ? chosen.filter(({ kind }) => kind === "parent") : chosen;

@@ -17,6 +17,7 @@ export interface TagPath {
 export const MAX_ELEMENTS = 65_535;
 
 const MAX_LENGTH = 255;
+const MAX_INDEX = 0xffff_ffff;
 const NAME = String.raw`[a-z_]\w*`;
 const INDEXES = String.raw`(?:\[ *\d+ *(?:, *\d+ *)*\])?`;
 // The tags of I/O modules have colons: Local:1:I.
@@ -41,6 +42,9 @@ export function parseTagPath(text: string): TagPath {
   );
   if (steps.some((step) => typeof step !== "string" && step.length > 3)) {
     throw invalid("An array has at most three dimensions");
+  }
+  if (steps.flat().some((index) => typeof index === "number" && index > MAX_INDEX)) {
+    throw invalid(`An index is at most ${MAX_INDEX}`);
   }
   const path: TagPath = parts.program ? { program: parts.program, steps } : { steps };
   if (parts.bit) path.bit = Number(parts.bit);

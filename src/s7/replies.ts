@@ -21,7 +21,12 @@ export function vetReply(packet: Buffer, awaited: number): void {
   if (error !== 0) throw new PlcError("REFUSED", headerReason(error));
   const length = PARAMETERS_AT + packet.readUInt16BE(PDU_AT + 6) + packet.readUInt16BE(PDU_AT + 8);
   if (length !== packet.length || packet[PARAMETERS_AT] !== awaited) throw malformed();
+  const parametersEnd = PARAMETERS_AT + packet.readUInt16BE(PDU_AT + 6);
+  if (awaited !== S7Function.SETUP && parametersEnd !== ITEMS_AT) throw malformed();
   if (awaited === S7Function.READ) vetItems(packet);
+  // A write has one item, so its reply has one result and nothing else.
+  const isOneResult = packet[PARAMETERS_AT + 1] === 1 && packet.length === ITEMS_AT + 1;
+  if (awaited === S7Function.WRITE && !isOneResult) throw malformed();
 }
 
 function vetItems(packet: Buffer): void {

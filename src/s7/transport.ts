@@ -234,7 +234,9 @@ export class S7Transport {
   #lose(cause: unknown): void {
     if (this.#failure) return;
     const isRefusal = cause instanceof PlcError;
-    const reason = isRefusal ? messageOf(cause) : netReason(cause);
+    // Reading outside a buffer means that nodes7 has lost its place in the reply.
+    const fault = cause instanceof RangeError ? malformed() : cause;
+    const reason = isRefusal ? messageOf(cause) : netReason(fault);
     const error = new PlcError("LINK_LOST", `${this.#peer}: ${reason}`, { cause });
     // A refused write has a known outcome. The next request will find the link gone.
     if (isRefusal && this.#pending?.awaited === S7Function.WRITE) {

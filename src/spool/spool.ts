@@ -288,8 +288,7 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     );
     const [oldest] = found;
     if (
-      oldest && hint?.version === 1 && hint.segment === oldest.name && hint.offset <= oldest.size &&
-      hint.number <= oldest.end
+      oldest && hint?.version === 1 && hint.segment === oldest.name && await isPlaceIn(oldest, hint)
     ) {
       this.#cursor = { offset: hint.offset, number: hint.number };
     }
@@ -311,4 +310,13 @@ async function findEnd(segment: Segment): Promise<void> {
       offset = after;
     }
   }
+}
+
+/** A cursor has no checksum, and a wrong one would skip rows, so the segment must bear it out. */
+async function isPlaceIn(segment: Segment, { offset, number }: Place): Promise<boolean> {
+  if (!Number.isInteger(offset) || offset < 0 || offset > segment.size) return false;
+  for await (const { entry } of segment.read(offset)) {
+    if (entry) return entry.first === number;
+  }
+  return number === segment.end;
 }

@@ -88,3 +88,13 @@ Deno.test("a SQLite file that cannot be opened is named", async () => {
     );
   }
 });
+
+Deno.test("an object that cannot become text is refused like any other wrong value", async () => {
+  const odd = JSON.parse('{"toString": 1}');
+  await using db = await Database.create({ storage: ":memory:" });
+  await db.defineTable("t", { n: "integer" });
+  await assert.rejects(db.getTableData("t", { filter: ["n", odd, 1] }), { code: "INVALID_QUERY" });
+  await assert.rejects(db.getTableData("t", { locale: odd }), /locale must be text/);
+  await assert.rejects(db.defineTable("u", { n: { type: odd } }), { code: "INVALID_SCHEMA" });
+  assert.throws(() => settingsOf({ dialect: odd }), { code: "INVALID_OPTION" });
+});

@@ -22,6 +22,7 @@ Deno.test("a bad address is refused, with advice", () => {
     ["Program:Main:Step", /Did you mean Program:Main\.Step\?/],
     ["Motor Speed", /Did you mean Motor_Speed\?/],
     ["A[1,2,3,4]", /three dimensions/],
+    ["A[4294967296]", /at most 4294967295/],
     ["A.64", /0 to 63/],
     ["A{0}", /1 to 65535/],
     ["A{65536}", /1 to 65535/],

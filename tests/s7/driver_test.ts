@@ -202,3 +202,30 @@ Deno.test("a peripheral input is asked of the module, not of the process image",
   await link.read();
   assert.equal(at.requests.at(-1).toString("hex", 27), "80000800");
 });
+
+Deno.test("a reply with a result too many does not pass a refused write off as done", async () => {
+  await using at = await rig();
+  using link = s7Link(at.port, []);
+  await link.ready;
+  at.relay.onReply = (reply) => {
+    const longer = Buffer.concat([reply.subarray(0, 21), Buffer.of(0xff), reply.subarray(21)]);
+    longer.writeUInt16BE(longer.length, 2);
+    longer.writeUInt16BE(2, 15);
+    return [longer];
+  };
+  await assert.rejects(link.write("DB9,INT0", 1), { code: "LINK_LOST", message: /malformed/ });
+});
+
+Deno.test("an item of the wrong length is called malformed", async () => {
+  await using at = await rig();
+  using link = s7Link(at.port, ["DB1,DINT0", "DB1,DINT100", "DB1,DINT200"]);
+  await link.ready;
+  at.relay.onReply = (reply) => {
+    const shorter = Buffer.concat([reply.subarray(0, 27), reply.subarray(29)]);
+    shorter.writeUInt16BE(shorter.length, 2);
+    shorter.writeUInt16BE(shorter.length - 21, 15);
+    shorter.writeUInt16BE(16, 23);
+    return [shorter];
+  };
+  await assert.rejects(link.read(), { code: "LINK_LOST", message: /malformed/ });
+});

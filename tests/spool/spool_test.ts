@@ -147,3 +147,23 @@ Deno.test("when memory overflows on a disk that takes nothing, what is on the di
     4,
   ]);
 });
+
+Deno.test("a cursor that the segment does not bear out is ignored, and skips nothing", async () => {
+  for (
+    const wrong of [{ number: 3 }, { number: null }, { offset: -1 }, { offset: 1.5 }, {
+      offset: "x",
+    }]
+  ) {
+    using folder = tempFolder();
+    const before = await Spool.open(folder.path, 100_000);
+    await before.append(["a"]);
+    await before.next();
+    await before.acknowledge();
+    await before.append(["b"]);
+    await before.close();
+    const cursor = JSON.parse(readFileSync(folder.file("cursor.json"), "utf8"));
+    folder.file("cursor.json", JSON.stringify({ ...cursor, ...wrong }));
+    await using spool = await Spool.open(folder.path, 100_000);
+    assert.deepEqual(await target().drain(spool), ["a", "b"]);
+  }
+});

@@ -51,7 +51,8 @@ export class YamlSource {
       uniqueKeys: false,
       prettyErrors: false,
     };
-    this.#document = parseDocument(text, options);
+    // Its warnings would be printed, with pieces of the file in them.
+    this.#document = parseDocument(text, { ...options, logLevel: "error" });
     this.#reportPasteDamage();
     if (this.#mistakes.size === 0) this.#reportSyntax();
     this.#checkAliases();

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { Buckets } from "../../../actors/database/buckets.ts";
-import { GantryError, show } from "../../../actors/errors.ts";
+import { asText, GantryError, show } from "../../../actors/errors.ts";
 import { isoTime, type Sample } from "../../../actors/tag_json.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
 import type { Database } from "../../database/database.ts";
@@ -89,7 +89,7 @@ export async function readTagHistory(
 }
 
 function widthOf(bucket: string | number, span: number): number {
-  const width = typeof bucket === "number" ? Math.ceil(bucket) : toMilliseconds(String(bucket));
+  const width = typeof bucket === "number" ? Math.ceil(bucket) : toMilliseconds(asText(bucket));
   if (!(width! >= 1)) {
     throw new GantryError(
       "INVALID_ARGUMENT",

@@ -1,5 +1,5 @@
 // The classes of which VRPC callers may make instances of their own, if the gateway file lists hosts.
-import { GantryError, show } from "../../../actors/errors.ts";
+import { asText, GantryError, show } from "../../../actors/errors.ts";
 import type { TagValue } from "../../../actors/messages.ts";
 import { jsonValue } from "../../../actors/tag_json.ts";
 import { Database } from "../../database/database.ts";
@@ -53,7 +53,7 @@ export function connectorClasses(
     }
 
     override writeItems(items: string | readonly string[], values: TagValue): Promise<void> {
-      const writes = pairsOf(items, values).map(([item, value]) => [String(item), value] as const);
+      const writes = pairsOf(items, values).map(([item, value]) => [asText(item), value] as const);
       return hub.audited(caller(), this.#host, writes, () => super.writeItems(items, values));
     }
   }
