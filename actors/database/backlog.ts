@@ -11,6 +11,8 @@ export const MAX_BACKLOG = 500_000;
 export class Backlog<Item> implements Source<Item> {
   /** Called when rows have been added. */
   onAdded: (() => void) | undefined;
+  /** The most rows that are gathered into one batch. */
+  batchSize: number = MAX_BATCH;
 
   readonly #limit: number;
   /** Oldest first. Only the last still grows, and only until it has been handed out. */
@@ -32,7 +34,7 @@ export class Backlog<Item> implements Source<Item> {
   add(items: readonly Item[]): void {
     for (const item of items) {
       const last = this.#batches.at(-1);
-      if (last && last !== this.#handedOut && last.length < MAX_BATCH) last.push(item);
+      if (last && last !== this.#handedOut && last.length < this.batchSize) last.push(item);
       else this.#batches.push([item]);
       this.#depth++;
     }

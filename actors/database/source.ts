@@ -1,6 +1,6 @@
 import type { QueueReport } from "../supervisor/tree.ts";
 
-/** The most items in one transaction. */
+/** How many items fill a batch. */
 export const MAX_BATCH = 10_000;
 
 /** Items to be stored together. */

@@ -96,17 +96,23 @@ export function appendRecords(
     }
     if (rows.length === 0) return;
     const columns = model.columns.slice(1).map(({ name }) => name);
-    await inTransaction(store.engine, async (connection) => {
-      const known = origin ? await advance(connection, origin, rows.length) : 0;
-      const refusals = await insertSound(
-        connection,
-        (from, to) => connection.insert(model.name, columns, rows.slice(from, to)),
-        known,
-        rows.length,
-      );
-      if (refusals.length > 0) await onRefused(refusals);
-    });
+    const append = (sifts: boolean): Promise<void> =>
+      inTransaction(store.engine, async (connection) => {
+        const insert = (from: number, to: number): Promise<void> =>
+          connection.insert(model.name, columns, rows.slice(from, to));
+        const known = origin ? await advance(connection, origin, rows.length) : 0;
+        if (known === rows.length) return;
+        if (!sifts) return await insert(known, rows.length);
+        const refusals = await insertSound(connection, insert, known, rows.length);
+        if (refusals.length > 0) await onRefused(refusals);
+      });
+    // Refusals are rare, and under a savepoint SQLite copies each page before it changes it.
+    await append(false).catch((error) => isRefusal(error) ? append(true) : Promise.reject(error));
   });
+}
+
+function isRefusal(error: unknown): boolean {
+  return isKind(error, "INVALID_VALUE", "DUPLICATE", "REFERENCE");
 }
 
 /** Notes that `count` rows have arrived, in the same transaction as they do. Returns how many had already. */
@@ -138,10 +144,9 @@ async function insertSound(
   from: number,
   to: number,
 ): Promise<Refusal[]> {
-  if (from === to) return [];
   await connection.change(raw("SAVEPOINT gantry_rows"));
   const reason = await insert(from, to).catch((error) =>
-    isKind(error, "INVALID_VALUE", "DUPLICATE", "REFERENCE") ? error.message : Promise.reject(error)
+    isRefusal(error) ? error.message : Promise.reject(error)
   );
   if (reason) await connection.change(raw("ROLLBACK TO SAVEPOINT gantry_rows"));
   await connection.change(raw("RELEASE SAVEPOINT gantry_rows"));

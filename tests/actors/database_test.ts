@@ -97,6 +97,16 @@ Deno.test("a full batch does not wait", async () => {
   assert.deepEqual(disk.batches.map(({ length }) => length), [MAX_BATCH, MAX_BATCH]);
 });
 
+Deno.test("what gathers during a write goes into batches of the backlog's own size", async () => {
+  using time = fakeTime();
+  const { disk, backlog } = rig();
+  backlog.batchSize = 3 * MAX_BATCH;
+  const poll = Array.from({ length: MAX_BATCH }, (_, n) => good(n));
+  for (let polls = 0; polls < 5; polls++) backlog.add(poll);
+  await time.advance(30);
+  assert.deepEqual(disk.batches.map(({ length }) => length / MAX_BATCH), [1, 3, 1]);
+});
+
 Deno.test("a tag that stays bad is recorded once, and a change of selection opens or closes its record", () => {
   const tags = new RecordedTags();
   const shown = (updates) => updates.map(({ value, error }) => error ?? value);

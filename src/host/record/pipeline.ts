@@ -1,6 +1,6 @@
 import type { Backlog } from "../../../actors/database/backlog.ts";
 import { Recorder } from "../../../actors/database/recorder.ts";
-import type { Batch } from "../../../actors/database/source.ts";
+import { type Batch, MAX_BATCH } from "../../../actors/database/source.ts";
 import { loggerFor } from "../../../actors/log.ts";
 import type { ChildScope } from "../../../actors/supervisor/spec.ts";
 import type { ActorReport } from "../../../actors/supervisor/tree.ts";
@@ -13,6 +13,12 @@ const log = loggerFor("recorder");
 const FLUSH = 10_000;
 /** How long the spool goes on draining then. The rest waits for the next start. */
 const LAST_DRAIN = 2_000;
+
+/**
+ * The most rows in one commit to a file that has fallen behind. A commit rewrites a page of the index
+ * for each tag in it, so five polls together cost about as much as two do apart.
+ */
+const LOCAL_BATCH = 5 * MAX_BATCH;
 
 /** The time that a pipeline needs to stop. */
 export const PIPELINE_SHUTDOWN = FLUSH + LAST_DRAIN + 2_000;
@@ -41,6 +47,7 @@ export async function runPipeline<Item>(
     });
     return scope.use(recorder);
   };
+  backlog.batchSize = pipeline.spool ? MAX_BATCH : LOCAL_BATCH;
   if (!pipeline.spool) {
     const recorder = drain(deliver);
     return () => recorder.report();

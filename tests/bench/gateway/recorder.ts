@@ -1,10 +1,12 @@
 // Records polls in which every tag has changed, as fast as they are taken, and prints the rate.
-// Its argument is JSON: { way, options, tags, polls }.
+// Its argument is JSON: { way, options, data, tags, polls }.
 import { DatabaseSync } from "node:sqlite";
 import work from "./work.cjs";
 
 const { way, options, data, tags, polls } = JSON.parse(Deno.args[0]);
 const COLUMNS = ["gateway", "plc", "tag", "time", "quality", "value"];
+/** As Gantry has on SQLite, when it is behind. */
+const POLLS_A_COMMIT = 5;
 const START = Date.UTC(2026, 0, 1);
 const names = Array.from({ length: tags }, (_, tag) => work.nameOf(tag));
 const timeOf = (poll) => START + 100 * poll;
@@ -46,7 +48,7 @@ const WAYS = {
           { plc: "press", tag: name, value: valueOf(tag, poll), quality: "good", time }
         )));
         offered += tags;
-        return untilBehindBy(3 * tags);
+        return untilBehindBy(2 * POLLS_A_COMMIT * tags);
       },
       flush: () => untilBehindBy(0),
     };
@@ -60,9 +62,9 @@ const WAYS = {
     );
     return {
       store(poll) {
-        database.exec("BEGIN");
+        if (!database.isTransaction) database.exec("BEGIN");
         for (const row of rowsOf(poll)) insert.run(...row);
-        database.exec("COMMIT");
+        if (poll % POLLS_A_COMMIT === 0) database.exec("COMMIT");
       },
     };
   },
