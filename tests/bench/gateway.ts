@@ -1,6 +1,5 @@
 // The gateway against Node-RED and the bare database drivers. It reads memory from Linux's /proc.
-//   npm ci --prefix tests/peers && npm ci --prefix tests/bench/node_red
-//   deno run -A tests/bench/gateway.ts [poll] [poll-all] [sqlite] [postgres] [latency] [idle] [tags] [rows]
+//   deno task bench gateway [poll] [poll-all] [sqlite] [postgres] [latency] [idle] [tags] [rows]
 import { settingsOf } from "../../src/database/options.ts";
 import { appendRecords, samplesModel } from "../../src/database/records.ts";
 import { Store } from "../../src/database/store.ts";
@@ -9,9 +8,19 @@ import { assert } from "../support/assert.ts";
 import { scratchDatabase } from "../support/databases.ts";
 import { inRepository } from "../support/process.ts";
 import { eventually, freePort, tempFolder } from "../support/world.ts";
-import { launch, startGantry, startNodeRed, startPlc } from "./gateway/contenders.ts";
+import { startGantry, startNodeRed, startPlc } from "./gateway/contenders.ts";
 import work from "./gateway/work.cjs";
-import { inTurns, percentile, printFigure, printRatio, rounded, ROUNDS } from "./harness.ts";
+import {
+  inTurns,
+  percentile,
+  printFigure,
+  printGrowth,
+  printRatio,
+  rounded,
+  ROUNDS,
+  runRows,
+} from "./harness.ts";
+import { launch } from "./launch.ts";
 
 const { nameOf, now, stepOf } = work;
 
@@ -137,14 +146,7 @@ async function idling() {
   return { startUp, memory: gateway.megabytes() };
 }
 
-function printGrowth(title, usual, tenfold, units) {
-  for (const [key, [what, unit]] of Object.entries(units)) {
-    const figures = { gantry: tenfold[key], peer: usual[key], unit, target: 10, isCost: true };
-    printRatio(`${title}: ${what}`, figures);
-  }
-}
-
-const ROWS = {
+await runRows({
   poll: () => comparePolling("10,000 REALs, 10% changing", USUAL, { cpu: 0.75, peak: 0.6 }),
   "poll-all": () =>
     comparePolling("10,000 REALs, all changing", { ...USUAL, stride: 1, cycles: 30 }),
@@ -185,8 +187,4 @@ const ROWS = {
       });
     }
   },
-};
-
-const unknown = Deno.args.filter((name) => !Object.hasOwn(ROWS, name));
-if (unknown.length > 0) throw new Error(`no row ${unknown}: there are ${Object.keys(ROWS)}`);
-for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(ROWS)) await ROWS[name]();
+});

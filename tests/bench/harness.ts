@@ -44,3 +44,18 @@ export function printRatio(work, { gantry, peer, unit, target, isCost = false })
 export function printFigure(work, text) {
   console.log(`${work.padEnd(56)} ${text}`);
 }
+
+/** Prints what ten times the work costs. `units` has a name and a unit for each figure. */
+export function printGrowth(title, usual, tenfold, units) {
+  for (const [key, [what, unit]] of Object.entries(units)) {
+    const figures = { gantry: tenfold[key], peer: usual[key], unit, target: 10, isCost: true };
+    printRatio(`${title}: ${what}`, figures);
+  }
+}
+
+/** Runs the rows that the command line names, or all. */
+export async function runRows(rows) {
+  const unknown = Deno.args.filter((name) => !Object.hasOwn(rows, name));
+  if (unknown.length > 0) throw new Error(`no row ${unknown}: there are ${Object.keys(rows)}`);
+  for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(rows)) await rows[name]();
+}
