@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Cell } from "../../actors/messages.ts";
 import type { Connection } from "./engines/engine.ts";
-import { type Column, keyOf, type Row, type TableModel } from "./model.ts";
+import { keyOf, optional, required, type Row, serialKey, type TableModel } from "./model.ts";
 import { parseIsoDate } from "./time_phrases.ts";
-import { encode, toJson } from "./values.ts";
+import { encode, MAX_STRING, toJson } from "./values.ts";
 
 /** One change of one row. A new row has no `before`, and a deleted one no `after`. */
 export interface Change {
@@ -16,20 +16,16 @@ export function auditTableName(table: string): string {
   return `${table}AuditLog`;
 }
 
-const ACTOR = { name: "actorId", type: "string", allowNull: true } as const;
+const ACTOR = optional("actorId", "string");
+const ENTRY_COLUMNS = ["recordId", "action", "actorId", "diff", "changedFields", "createdAt"];
 
 /** The table that holds the audit log of `table`. */
 export function auditModel(table: string): TableModel {
-  const required = (name: string, type: Column["type"]): Column => ({
-    name,
-    type,
-    allowNull: false,
-  });
   return {
     name: auditTableName(table),
     format: "audit",
     columns: [
-      { ...required("id", "integer"), primaryKey: true, autoIncrement: true },
+      serialKey(),
       required("recordId", "string"),
       required("action", "string"),
       ACTOR,
@@ -46,12 +42,11 @@ export function recordIdOf(table: TableModel, row: Row): string {
   const parts = keyOf(table).map(({ name, type }) => {
     const value = row[name];
     // A time can be written in many ways.
-    const isTime = type === "date" && typeof value === "string";
-    return toJson(
-      isTime && !Number.isNaN(parseIsoDate(value)) ? new Date(parseIsoDate(value)) : value,
-    );
+    const time = type === "date" && typeof value === "string" ? parseIsoDate(value) : NaN;
+    return toJson(Number.isNaN(time) ? value : new Date(time));
   });
-  return [...parts.length === 1 ? String(parts[0]) : JSON.stringify(parts)].slice(0, 255).join("");
+  const text = parts.length === 1 ? String(parts[0]) : JSON.stringify(parts);
+  return [...text].slice(0, MAX_STRING).join("");
 }
 
 /** Logs changes, if the table has an audit log. It must run in the transaction that makes them. */
@@ -69,34 +64,27 @@ export async function audit(
   );
   const now = new Date();
   const rows: Cell[][] = [];
-  for (const { before, after } of changes) {
-    const changed = !before || !after ? [] : table.columns
-      .filter(({ name, stamp }) =>
-        stamp !== "updated" && !isDeepStrictEqual(before[name], after[name])
-      )
-      .map(({ name }) => name);
-    if (before && after && changed.length === 0) continue;
-    const diff = before && after
-      ? Object.fromEntries(changed.map((name) => [name, { old: before[name], new: after[name] }]))
-      : { old: before ?? null, new: after ?? null };
-    const action = !before ? "CREATE" : after ? "UPDATE" : "DELETE";
-    const fields = changed.map((name) => `.${name}.`).join("");
-    rows.push([
-      recordIdOf(table, (after ?? before)!),
-      action,
-      actor,
-      JSON.stringify(toJson(diff)),
-      fields,
-      now,
-    ]);
+  for (const change of changes) {
+    const { action, diff, changed } = describe(table, change);
+    if (action === "UPDATE" && changed.length === 0) continue;
+    const recordId = recordIdOf(table, (change.after ?? change.before)!);
+    // No name has a dot, so a search for `.name.` finds that field alone.
+    const changedFields = changed.map((name) => `.${name}.`).join("");
+    rows.push([recordId, action, actor, JSON.stringify(toJson(diff)), changedFields, now]);
   }
-  if (rows.length === 0) return;
-  await connection.insert(auditTableName(table.name), [
-    "recordId",
-    "action",
-    "actorId",
-    "diff",
-    "changedFields",
-    "createdAt",
-  ], rows);
+  if (rows.length > 0) await connection.insert(auditTableName(table.name), ENTRY_COLUMNS, rows);
+}
+
+function describe(
+  table: TableModel,
+  { before, after }: Change,
+): { action: "CREATE" | "UPDATE" | "DELETE"; diff: Row; changed: string[] } {
+  if (!before) return { action: "CREATE", diff: { old: null, new: after }, changed: [] };
+  if (!after) return { action: "DELETE", diff: { old: before, new: null }, changed: [] };
+  const changed = table.columns
+    .filter(({ stamp }) => stamp !== "updated")
+    .map(({ name }) => name)
+    .filter((name) => !isDeepStrictEqual(before[name], after[name]));
+  const diffs = changed.map((name) => [name, { old: before[name], new: after[name] }]);
+  return { action: "UPDATE", diff: Object.fromEntries(diffs), changed };
 }

@@ -107,11 +107,10 @@ export async function readAuditLog(
     conditions.push(sql`${id("createdAt")} <= ${await parseTime("stop", options.stop)}`);
   }
   const columns = log.columns.filter((column) => column.name !== "changedFields");
+  const where = join([raw("1 = 1"), ...conditions], " AND ");
   const rows = await connection.query(
     sql`SELECT ${ids(columns.map((column) => column.name))} FROM ${id(log.name)}
-      WHERE ${join([raw("1 = 1"), ...conditions], " AND ")} ORDER BY ${id("id")} DESC${
-      pageClause(options, true)
-    }`,
+      WHERE ${where} ORDER BY ${id("id")} DESC${pageClause(options, true)}`,
   );
   return withinLimit(rows).map(rowDecoder(columns)) as unknown as AuditEntry[];
 }
@@ -137,12 +136,8 @@ export async function readHistory(
   // Backwards from the present, so that it is right even if the log began after the row did.
   let state = toJson(found[0] ?? {}) as Row;
   const history: Row[] = [];
-  for (
-    const { action, actorId, diff, createdAt } of await readAuditLog(connection, catalog, name, {
-      id: key,
-      start,
-    })
-  ) {
+  const entries = await readAuditLog(connection, catalog, name, { id: key, start });
+  for (const { action, actorId, diff, createdAt } of entries) {
     // A new link changes nothing in the row itself.
     if (action === "UPDATE" && !Object.keys(diff).some((field) => findColumn(table, field))) {
       continue;
@@ -153,10 +148,8 @@ export async function readHistory(
       history.push({ ...state, action, actorId, changedAt: createdAt });
     }
     if (action === "UPDATE") {
-      state = {
-        ...state,
-        ...Object.fromEntries(Object.entries(diff).map(([field, change]) => [field, change!.old])),
-      };
+      const undone = Object.entries(diff).map(([field, change]) => [field, change!.old]);
+      state = { ...state, ...Object.fromEntries(undone) };
     }
   }
   return history;

@@ -79,9 +79,9 @@ function auditedLinksTo(parent: TableAccess): { child: TableAccess; column: Colu
 
 async function lockChildren(child: TableAccess, column: Column, parents: Row[]): Promise<Row[]> {
   const { table, connection: { dialect } } = child;
-  const keys = parents.map((row) => encode(table.name, column, row[column.references!.key])).filter(
-    (cell) => cell !== null,
-  );
+  const keys = parents
+    .map((row) => encode(table.name, column, row[column.references!.key]))
+    .filter((cell) => cell !== null);
   const found: Row[][] = [];
   for (const some of chunksOf(keys, KEYS_AT_A_TIME)) {
     const pointing = dialect.isIn(columnSql(dialect, { table, column }), column.type, some);

@@ -17,17 +17,17 @@ export class Catalog {
   /** The tables whose definitions cannot be used, with the reason. */
   readonly #unreadable = new Map<string, string>();
   /** The stored definitions as text, by which another process's change is noticed. */
-  readonly fingerprint: string;
+  readonly #fingerprint: string;
 
-  private constructor(found: TableModel[], stamps: unknown[][]) {
+  private constructor(found: TableModel[], stored: unknown[][]) {
     this.#tables = new Map(found.map((table) => [table.name, table]));
-    this.fingerprint = fingerprintOf(stamps);
-    const stamped = new Set(stamps.map(([name]) => name));
-    for (const [name, version, definition] of stamps as [string, number, string][]) {
+    this.#fingerprint = fingerprintOf(stored);
+    const storedNames = new Set(stored.map(([name]) => name));
+    for (const [name, version, definition] of stored as [string, number, string][]) {
       // MySQL on Windows keeps the names of tables in lower case.
       const lower = name.toLowerCase();
       const physical = this.#tables.get(
-        this.#tables.has(name) || stamped.has(lower) ? name : lower,
+        this.#tables.has(name) || storedNames.has(lower) ? name : lower,
       );
       if (physical) this.#adopt(physical, name, Number(version), definition);
     }
@@ -71,7 +71,7 @@ export class Catalog {
     const found = await connection.introspect();
     return new Catalog(
       found,
-      found.some(({ name }) => name === FORMATS) ? await readStamps(connection) : [],
+      found.some(({ name }) => name === FORMATS) ? await readDefinitions(connection) : [],
     );
   }
 
@@ -88,7 +88,7 @@ export class Catalog {
   /** Whether another process has changed a definition since this was read. */
   async isStale(connection: Connection): Promise<boolean> {
     return !this.#tables.has(FORMATS) ||
-      fingerprintOf(await readStamps(connection)) !== this.fingerprint;
+      fingerprintOf(await readDefinitions(connection)) !== this.#fingerprint;
   }
 
   /** Any table, if it exists. */
@@ -111,54 +111,48 @@ export class Catalog {
   /** The columns that point at `parent`. */
   linksTo(parent: string): { table: TableModel; column: Column }[] {
     return this.all.flatMap((table) =>
-      table.columns.filter(({ references }) => references?.table === parent).map((column) => ({
-        table,
-        column,
-      }))
+      table.columns
+        .filter(({ references }) => references?.table === parent)
+        .map((column) => ({ table, column }))
     );
   }
 }
 
 /** Stores a table's definition, with its format and version. */
-export async function stamp(connection: Connection, table: TableModel): Promise<void> {
+export async function storeDefinition(connection: Connection, table: TableModel): Promise<void> {
   const { columnType, tableOptions } = connection.dialect;
+  const [string, text] = [columnType("string"), columnType("text")];
   await connection.change(
-    raw(`CREATE TABLE IF NOT EXISTS ${FORMATS} (name ${columnType("string")} NOT NULL PRIMARY KEY,
-    format ${columnType("string")} NOT NULL, version INTEGER NOT NULL, definition ${
-      columnType("text")
-    } NOT NULL)${tableOptions}`),
+    raw(`CREATE TABLE IF NOT EXISTS ${FORMATS} (name ${string} NOT NULL PRIMARY KEY,
+    format ${string} NOT NULL, version INTEGER NOT NULL, definition ${text} NOT NULL)${tableOptions}`),
   );
   const definition = JSON.stringify({
     ...table,
     columns: table.columns.filter(({ foreign, amended }) => !foreign || amended),
   });
   const changed = await connection.change(
-    sql`UPDATE ${
-      raw(FORMATS)
-    } SET format = ${table.format}, version = ${FORMAT_VERSION}, definition = ${definition} WHERE name = ${table.name}`,
+    sql`UPDATE ${raw(FORMATS)}
+      SET format = ${table.format}, version = ${FORMAT_VERSION}, definition = ${definition}
+      WHERE name = ${table.name}`,
   );
   if (changed > 0) return;
-  await connection.insert(FORMATS, ["name", "format", "version", "definition"], [[
-    table.name,
-    table.format,
-    FORMAT_VERSION,
-    definition,
-  ]]);
+  const row = [table.name, table.format, FORMAT_VERSION, definition];
+  await connection.insert(FORMATS, ["name", "format", "version", "definition"], [row]);
 }
 
 /** Forgets the definitions of tables that are gone. */
-export async function unstamp(connection: Connection, names: string[]): Promise<void> {
+export async function forgetDefinitions(connection: Connection, names: string[]): Promise<void> {
   await connection.change(
     sql`DELETE FROM ${id(FORMATS)} WHERE ${connection.dialect.isIn(id("name"), "string", names)}`,
   );
 }
 
-function readStamps(connection: Connection): Promise<unknown[][]> {
+function readDefinitions(connection: Connection): Promise<unknown[][]> {
   return connection.query(raw(`SELECT name, version, definition FROM ${FORMATS} ORDER BY name`));
 }
 
-function fingerprintOf(stamps: unknown[][]): string {
-  return stamps.join("\n");
+function fingerprintOf(stored: unknown[][]): string {
+  return stored.join("\n");
 }
 
 function parseDefinition(text: string): TableModel | undefined {

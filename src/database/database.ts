@@ -1,15 +1,23 @@
 import type { Catalog } from "./catalog.ts";
 import { type Fields, modelOf, type TableOptions } from "./definitions.ts";
 import { inferFields } from "./inference.ts";
-import { type Column, findColumn, isPlainObject, type Row, type TableModel } from "./model.ts";
+import {
+  type Column,
+  columnNames,
+  findColumn,
+  isPlainObject,
+  type Row,
+  type TableModel,
+} from "./model.ts";
 import { type DatabaseOptions, settingsOf } from "./options.ts";
 import { type QueryOptions, streamRows } from "./queries.ts";
 import { hasOneModel, junctionModel } from "./relations.ts";
 import { Rows, type WriteOptions } from "./rows.ts";
 import { applyModel, dropTable } from "./schema_changes.ts";
 import { raw } from "./sql.ts";
-import { carryOut, Store } from "./store.ts";
+import { Store } from "./store.ts";
 import { inTransaction, OpenTransaction } from "./transactions.ts";
+import { carryOut } from "./writes.ts";
 
 /** The reads and writes of one transaction. */
 export type Transaction = Rows;
@@ -127,6 +135,7 @@ export class Database extends Rows implements AsyncDisposable {
     options?: QueryOptions,
   ): AsyncGenerator<Row> {
     const store = this.#store;
+    // An empty read checks the query, and learns of a table that another process has made.
     await this.getTableData(table, { ...options, limit: 0, autoJoin: false });
     const catalog = await store.catalog();
     const connection = await store.engine.lease("read");
@@ -194,15 +203,11 @@ export class Database extends Rows implements AsyncDisposable {
       });
       table = await find();
     }
-    const known = new Set(table?.columns.map((column) => column.name));
+    const known = new Set(table && columnNames(table));
+    const isKept = ([field, value]: [string, unknown]): boolean =>
+      known.has(field) || (value ?? null) !== null;
     return rows.map((row) =>
-      isPlainObject(row)
-        ? Object.fromEntries(
-          Object.entries(row).filter(([field, value]) =>
-            known.has(field) || (value ?? null) !== null
-          ),
-        )
-        : row
+      isPlainObject(row) ? Object.fromEntries(Object.entries(row).filter(isKept)) : row
     );
   }
 }

@@ -1,4 +1,3 @@
-import { Buffer } from "node:buffer";
 import { asText, show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Catalog } from "./catalog.ts";
@@ -12,11 +11,10 @@ import {
   type Index,
   isPlainObject,
   keyOf,
-  type Reference,
-  type ReferenceAction,
-  soleKeyOf,
   type TableModel,
 } from "./model.ts";
+import { checkName } from "./names.ts";
+import { referenceFrom } from "./references.ts";
 import { decode, encode, toJson } from "./values.ts";
 
 /** A field in its long form. */
@@ -55,16 +53,17 @@ export interface TableOptions {
 }
 
 const MAX_FIELDS = 500;
-/** In bytes. PostgreSQL cuts longer names, and a table's must leave room for `AuditLog`. */
-const MAX_NAME = { field: 63, table: 55 };
-
-const SYSTEM_COLUMNS =
-  /^([xc]m(in|ax)|ctid|tableoid|(db_(row_id|trx_id|roll_ptr)|DB_(ROW_ID|TRX_ID|ROLL_PTR)))$/;
+const MAX_INDEX_FIELDS = 16;
 
 const TYPES = new Map<string, ColumnType>([
-  ...(["string", "text", "integer", "number", "boolean", "date", "json", "file"] as const).map((
-    type,
-  ) => [type, type] as const),
+  ["string", "string"],
+  ["text", "text"],
+  ["integer", "integer"],
+  ["number", "number"],
+  ["boolean", "boolean"],
+  ["date", "date"],
+  ["json", "json"],
+  ["file", "file"],
   ["jsonb", "json"],
   ["uniquestring", "string"],
   ["uniqueinteger", "integer"],
@@ -80,24 +79,6 @@ const FIELD_KEYS = [
   "onDelete",
   "onUpdate",
 ];
-
-/** Throws unless `name` can name a table or field on every engine. */
-export function checkName(what: "table" | "field", name: unknown): string {
-  const isSound = typeof name === "string" && name !== "" &&
-    Buffer.byteLength(name) <= MAX_NAME[what] &&
-    !/[.\p{Cc}\p{Cs}\u{10000}-\u{10ffff}]|^\s|\s$|^(__|_gantry_|sqlite_|pg_)/iu.test(name);
-  if (isSound && what === "field" && SYSTEM_COLUMNS.test(name)) {
-    fail(
-      "INVALID_SCHEMA",
-      `${show(name)} cannot name a field: a database server keeps it for itself`,
-    );
-  }
-  if (isSound) return name;
-  const rules = `up to ${
-    MAX_NAME[what]
-  } bytes, no dot, no space at either end, and no leading __, pg_ or sqlite_`;
-  return fail("INVALID_SCHEMA", `${show(name)} cannot name a ${what}: a name has ${rules}`);
-}
 
 /** What a definition asks for. A table that is new also gets its `id`, `createdAt` and `updatedAt`. */
 export function modelOf(
@@ -124,39 +105,21 @@ export function modelOf(
     indexes: [],
     auditLog: Boolean(options.auditLog || options.trackHistory),
   };
-  const longForms = Object.entries(fields).map(([field, form]) =>
-    [
-      field,
-      checkOptions(
-        `the field ${field}`,
-        typeof form === "string" ? { type: form } : form,
-        FIELD_KEYS,
-      ),
-    ] as const
+  const forms = new Map(
+    Object.entries(fields).map(([field, form]) => [field, longForm(field, form)]),
   );
-  const uniques = new Map<unknown, string[]>();
-  for (const [field, form] of longForms) {
-    table.columns.push(
-      columnFrom(
-        name,
-        existing && findColumn(existing, field) ? field : checkName("field", field),
-        form,
-      ),
-    );
-    const group = typeof form.unique === "string"
-      ? form.unique
-      : form.unique || /^unique/i.test(form.type!)
-      ? Symbol()
-      : undefined;
-    if (group) uniques.set(group, [...uniques.get(group) ?? [], field]);
+  for (const [field, form] of forms) {
+    if (!existing || !findColumn(existing, field)) checkName("field", field);
+    table.columns.push(columnFrom(name, field, form));
   }
   if (!existing) addStandardColumns(table);
+  // A link or an index may name a field that the table has already.
   const whole = {
     ...table,
     columns: [...existing?.columns ?? [], ...table.columns],
     indexes: existing?.indexes ?? [],
   };
-  for (const [field, form] of longForms) {
+  for (const [field, form] of forms) {
     const column = columnOf(table, field);
     if (form.references !== undefined) {
       column.references = referenceFrom(catalog, whole, column, form);
@@ -164,21 +127,23 @@ export function modelOf(
       fail("INVALID_SCHEMA", `${name}.${field} has an action, but no references`);
     }
   }
-  table.indexes = [...uniques.values()].map((fields): Index => ({ fields, unique: true }))
-    .concat([options.indexes ?? []].flat().map(indexFrom));
+  table.indexes = [...uniqueIndexes(forms), ...[options.indexes ?? []].flat().map(indexFrom)];
   for (const index of table.indexes) checkIndex(whole, index);
   return table;
 }
 
+function longForm(field: string, form: string | FieldOptions): Partial<FieldOptions> {
+  if (typeof form === "string") return { type: form };
+  return checkOptions(`the field ${field}`, form, FIELD_KEYS);
+}
+
 function columnFrom(table: string, name: string, form: Partial<FieldOptions>): Column {
   const written = asText(form.type).toLowerCase();
-  const type = TYPES.get(written) ??
-    fail(
-      "INVALID_SCHEMA",
-      `${table}.${name} has no known type: ${show(form.type)}. ${
-        didYouMean(written, [...TYPES.keys()])
-      }`,
-    );
+  const type = TYPES.get(written);
+  if (!type) {
+    const hint = didYouMean(written, [...TYPES.keys()]);
+    fail("INVALID_SCHEMA", `${table}.${name} has no known type: ${show(form.type)}. ${hint}`);
+  }
   const primaryKey = Boolean(form.primaryKey || form.autoIncrement);
   const column: Column = {
     name,
@@ -203,7 +168,7 @@ function addStandardColumns(table: TableModel): void {
     if (!findColumn(table, "id")) columns.unshift({ name: "id", type: "string", allowNull: false });
     Object.assign(columnOf(table, "id"), { primaryKey: true, allowNull: false });
   }
-  const key = columns.filter(({ primaryKey }) => primaryKey);
+  const key = keyOf(table);
   checkIndex(table, { fields: key.map(({ name }) => name), unique: true });
   if (key.length > 1 && key.some(({ autoIncrement }) => autoIncrement)) {
     fail("INVALID_SCHEMA", `in ${table.name}, a key that counts up must be the only one`);
@@ -216,60 +181,16 @@ function addStandardColumns(table: TableModel): void {
   }
 }
 
-function referenceFrom(
-  catalog: Catalog,
-  table: TableModel,
-  column: Column,
-  form: Partial<FieldOptions>,
-): Reference {
-  const target = typeof form.references === "string"
-    ? { model: form.references }
-    : checkOptions("references", form.references, ["model", "table", "key"]);
-  const parentName = (target.model ?? target.table)!;
-  const parent = parentName === table.name ? table : catalog.table(parentName);
-  const key = target.key === undefined ? soleKeyOf(parent) : columnOf(parent, target.key);
-  const where = `${table.name}.${column.name}`;
-  // SQLite would take such a link, and then refuse every write to either table.
-  if (!isUnique(parent, key)) {
-    fail(
-      "INVALID_SCHEMA",
-      `${where} cannot point at ${parent.name}.${key.name}. Define that as unique first`,
-    );
+/** One for each unique field, and one for each set of fields whose `unique` is the same name. */
+function uniqueIndexes(forms: Map<string, Partial<FieldOptions>>): Index[] {
+  const groups = new Map<string | symbol, string[]>();
+  for (const [field, { unique, type }] of forms) {
+    const isUnique = typeof unique === "string" ? unique !== "" : unique || /^unique/i.test(type!);
+    if (!isUnique) continue;
+    const group = typeof unique === "string" ? unique : Symbol(field);
+    groups.set(group, [...groups.get(group) ?? [], field]);
   }
-  if (linkType(key) !== column.type) {
-    fail(
-      "INVALID_SCHEMA",
-      `${where} must be of type ${linkType(key)}, as ${parent.name}.${key.name} is`,
-    );
-  }
-  const action = (given: string | undefined, fallback: ReferenceAction): ReferenceAction => {
-    const word = asText(given ?? fallback).toUpperCase().replace("NO ACTION", "RESTRICT");
-    if (word === "CASCADE" || word === "RESTRICT" || (word === "SET NULL" && column.allowNull)) {
-      return word;
-    }
-    return fail(
-      "INVALID_SCHEMA",
-      `the action of ${where} must be CASCADE, RESTRICT, or SET NULL if it may be null; not ${
-        show(given)
-      }`,
-    );
-  };
-  return {
-    table: parent.name,
-    key: key.name,
-    onDelete: action(form.onDelete, column.allowNull ? "SET NULL" : "RESTRICT"),
-    onUpdate: action(form.onUpdate, "CASCADE"),
-  };
-}
-
-function isUnique(table: TableModel, { name, primaryKey }: Column): boolean {
-  return primaryKey && keyOf(table).every((part) => part.name === name) ||
-    table.indexes.some(({ unique, fields }) => unique && fields.length === 1 && fields[0] === name);
-}
-
-/** The type of a column that points at `key`. */
-export function linkType(key: Column): ColumnType {
-  return key.type === "text" ? "string" : key.type;
+  return Array.from(groups.values(), (fields) => ({ fields, unique: true }));
 }
 
 function indexFrom(given: NonNullable<TableOptions["indexes"]>[number]): Index {
@@ -280,8 +201,13 @@ function indexFrom(given: NonNullable<TableOptions["indexes"]>[number]): Index {
 }
 
 function checkIndex(table: TableModel, { fields }: Index): void {
-  if (fields.length < 1 || fields.length > 16 || new Set(fields).size < fields.length) {
-    fail("INVALID_SCHEMA", `an index of ${table.name} has 1 to 16 different fields`);
+  if (
+    fields.length < 1 || fields.length > MAX_INDEX_FIELDS || new Set(fields).size < fields.length
+  ) {
+    fail(
+      "INVALID_SCHEMA",
+      `an index of ${table.name} has 1 to ${MAX_INDEX_FIELDS} different fields`,
+    );
   }
   for (const { name, type, foreign } of fields.map((field) => columnOf(table, field))) {
     if (foreign || !["text", "json", "file"].includes(type)) continue;

@@ -1,5 +1,5 @@
 import type { Cell } from "../../actors/messages.ts";
-import { id, NOTHING, raw, type Sql, sql } from "./sql.ts";
+import { id, NOTHING, raw, sql } from "./sql.ts";
 import type { Store } from "./store.ts";
 import { inTransaction } from "./transactions.ts";
 import { decode } from "./values.ts";
@@ -19,43 +19,50 @@ export interface Expiry {
   sparesLast: boolean;
 }
 
+const TIME = id("time");
+
 /** Deletes what is too old, a step at a time, and yields each step's count. */
 export async function* deleteExpired(store: Store, expiry: Expiry): AsyncGenerator<number, void> {
-  const { table, gateway, keepOf, keeps, sparesLast } = expiry;
-  if (!(await store.catalog()).find(table)) return;
-  const [name, time] = [id(table), raw('"time"')];
-  for (const keep of new Set(keeps)) {
-    const cut = new Date(Date.now() - keep);
-    const isSuperseded = !sparesLast
-      ? NOTHING
-      : sql` AND EXISTS (SELECT 1 FROM ${name} n WHERE n.tag = s.tag AND n.plc = s.plc
-      AND n.gateway = s.gateway AND n.${time} >= s.${time} AND n.${time} <= ${cut} AND (n.${time} > s.${time} OR n.id > s.id))`;
-    for (let after: Sql | undefined = NOTHING; after;) {
-      const select: Sql =
-        sql`SELECT id, plc, tag, ${time} FROM ${name} s WHERE gateway = ${gateway} AND ${time} < ${cut}${after}${isSuperseded}
-        ORDER BY ${time}, id LIMIT ${raw(STEP)}`;
-      const rows: Cell[][] = await store.read((connection) => connection.query(select));
-      const expired = rows.filter(([, plc, tag]) => keepOf(String(plc), String(tag)) === keep).map((
-        [key],
-      ) => decode("integer", key) as Cell);
-      if (expired.length > 0) {
-        await store.track(() =>
-          inTransaction(
-            store.engine,
-            (connection) =>
-              connection.change(
-                sql`DELETE FROM ${name} WHERE ${
-                  connection.dialect.isIn(raw("id"), "integer", expired)
-                }`,
-              ),
-          )
-        );
-      }
-      const last = rows[STEP - 1];
-      const lastTime = last && decode("date", last[3]) as Date;
-      after = last &&
-        sql` AND ${time} >= ${lastTime} AND (${time} > ${lastTime} OR id > ${last[0]})`;
-      yield expired.length;
+  if (!(await store.catalog()).find(expiry.table)) return;
+  for (const keep of new Set(expiry.keeps)) {
+    for await (const rows of rowsBefore(store, expiry, new Date(Date.now() - keep))) {
+      const keys = rows
+        .filter(([, plc, tag]) => expiry.keepOf(String(plc), String(tag)) === keep)
+        .map(([key]) => decode("integer", key) as Cell);
+      if (keys.length > 0) await deleteKeys(store, expiry.table, keys);
+      yield keys.length;
     }
   }
+}
+
+/** The id, PLC, tag and time of the rows that may go, oldest first, a step at a time. */
+async function* rowsBefore(
+  store: Store,
+  { table, gateway, sparesLast }: Expiry,
+  cut: Date,
+): AsyncGenerator<Cell[][]> {
+  const isSuperseded = sql` AND EXISTS (SELECT 1 FROM ${id(table)} n
+    WHERE n.tag = s.tag AND n.plc = s.plc AND n.gateway = s.gateway
+      AND n.${TIME} >= s.${TIME} AND n.${TIME} <= ${cut} AND (n.${TIME} > s.${TIME} OR n.id > s.id))`;
+  let isPastLastStep = NOTHING;
+  while (true) {
+    const select = sql`SELECT id, plc, tag, ${TIME} FROM ${id(table)} s
+      WHERE gateway = ${gateway} AND ${TIME} < ${cut}${isPastLastStep}
+      ${sparesLast ? isSuperseded : NOTHING} ORDER BY ${TIME}, id LIMIT ${raw(STEP)}`;
+    const rows = await store.read((connection) => connection.query(select));
+    yield rows;
+    if (rows.length < STEP) return;
+    const [key, , , cell] = rows[STEP - 1];
+    const time = decode("date", cell) as Date;
+    isPastLastStep = sql` AND ${TIME} >= ${time} AND (${TIME} > ${time} OR id > ${key})`;
+  }
+}
+
+function deleteKeys(store: Store, table: string, keys: Cell[]): Promise<number> {
+  return store.track(() =>
+    inTransaction(store.engine, (connection) => {
+      const isListed = connection.dialect.isIn(raw("id"), "integer", keys);
+      return connection.change(sql`DELETE FROM ${id(table)} WHERE ${isListed}`);
+    })
+  );
 }

@@ -2,7 +2,7 @@ import { show } from "../../actors/errors.ts";
 import { didYouMean } from "../text/suggest.ts";
 import type { Dialect, JsonKind, JsonStep } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import { type Column, columnOf, findColumn, type TableModel } from "./model.ts";
+import { type Column, columnNames, columnOf, findColumn, type TableModel } from "./model.ts";
 import { id, join, type Sql, sql } from "./sql.ts";
 
 /** A column, or a place inside one that holds JSON. */
@@ -32,10 +32,7 @@ export function resolveField(tables: readonly TableModel[], text: unknown): Fiel
     fail("INVALID_QUERY", `several tables have a field ${name}. Write ${owners[0].name}.${name}`);
   }
   if (owners.length === 0 && tables.length > 1) {
-    const hint = didYouMean(
-      name,
-      tables.flatMap((one) => [one.name, ...one.columns.map((column) => column.name)]),
-    );
+    const hint = didYouMean(name, tables.flatMap((one) => [one.name, ...columnNames(one)]));
     fail("UNKNOWN_FIELD", `${show(name)} is no table or field of this query. ${hint}`);
   }
   const table = owners[0] ?? tables[0];
@@ -81,9 +78,8 @@ export function jsonSql(
   field: FieldPath,
   kind: "number" | "string" | "boolean",
 ): Sql {
-  return sql`(CASE WHEN ${isKindSql(dialect, field, kind)} THEN ${
-    dialect.jsonValue(columnSql(dialect, field), field.steps, kind)
-  } END)`;
+  const value = dialect.jsonValue(columnSql(dialect, field), field.steps, kind);
+  return sql`(CASE WHEN ${isKindSql(dialect, field, kind)} THEN ${value} END)`;
 }
 
 /** What lies at `steps` in a value that has been read, or null. */

@@ -39,6 +39,7 @@ const COMPARISONS = new Map(Object.entries({
 const SEARCHES = ["contains", "notcontains", "startswith", "endswith"];
 const OPERATORS = [...COMPARISONS.keys(), ...SEARCHES, "between", "in"];
 
+const ALWAYS = raw("1 = 1");
 const NEVER = raw("1 = 0");
 
 /** Turns filters on some tables into SQL. */
@@ -62,7 +63,7 @@ export class FilterCompiler {
         `a filter has at most ${MAX_CONDITIONS} parts. For many values, use "in"`,
       );
     }
-    if (filter.length === 0) return raw("1 = 1");
+    if (filter.length === 0) return ALWAYS;
     if (typeof filter[0] === "string") return this.#condition(filter);
     const alternatives: Sql[][] = [[]];
     filter.forEach((part, index) => {
@@ -84,12 +85,8 @@ export class FilterCompiler {
   #condition(condition: unknown[]): Sql {
     const [name, written, given] = condition;
     if (condition.length !== 3 || given === undefined) {
-      fail(
-        "INVALID_QUERY",
-        `the condition on ${
-          show(name)
-        } must be [field, operator, value], with a value that is not undefined`,
-      );
+      const shape = "[field, operator, value], with a value that is not undefined";
+      fail("INVALID_QUERY", `the condition on ${show(name)} must be ${shape}`);
     }
     const field = resolveField(this.tables, name);
     this.#steps += field.steps.length;
@@ -118,9 +115,8 @@ export class FilterCompiler {
     if (!Array.isArray(value) || value.length !== 2) {
       fail("INVALID_QUERY", `between takes [low, high], not ${show(value)}`);
     }
-    return sql`(${this.#compare(field, ">=", value[0])} AND ${
-      this.#compare(field, "<=", value[1])
-    })`;
+    const [low, high] = value;
+    return sql`(${this.#compare(field, ">=", low)} AND ${this.#compare(field, "<=", high)})`;
   }
 
   // Only in a join: on one table, a user's text must never turn into a column.
@@ -133,10 +129,7 @@ export class FilterCompiler {
   }
 
   #compareColumns(left: FieldPath, sign: string, right: FieldPath): Sql {
-    const kindOf = (
-      { column: { type } }: FieldPath,
-    ): string => ({ string: "text", integer: "number" }[type as string] ?? type);
-    if (kindOf(left) !== kindOf(right) || ["json", "file"].includes(kindOf(left))) {
+    if (familyOf(left) !== familyOf(right) || ["json", "file"].includes(left.column.type)) {
       fail(
         "INVALID_QUERY",
         `${left.table.name}.${left.column.name} and ${right.table.name}.${right.column.name} cannot be compared`,
@@ -167,11 +160,10 @@ export class FilterCompiler {
       typeof value !== "string" || value.length > MAX_SEARCH ||
       !["string", "text", "json"].includes(field.column.type)
     ) {
+      const takes = `a field of text and up to ${MAX_SEARCH} characters`;
       fail(
         "INVALID_QUERY",
-        `${operator} takes a field of text and up to ${MAX_SEARCH} characters, not ${field.column.name} and ${
-          show(value)
-        }`,
+        `${operator} takes ${takes}, not ${field.column.name} and ${show(value)}`,
       );
     }
     const found = this.dialect.matches(
@@ -204,14 +196,8 @@ export class FilterCompiler {
     const type = this.#typeFor(field, value);
     const cell = encode(field.table.name, { name: field.column.name, type }, value);
     if (field.column.type !== "json") return { expression: columnSql(this.dialect, field), cell };
-    return {
-      expression: jsonSql(
-        this.dialect,
-        field,
-        type === "text" ? "string" : type as "number" | "boolean",
-      ),
-      cell,
-    };
+    const kind = type === "text" ? "string" : type as "number" | "boolean";
+    return { expression: jsonSql(this.dialect, field, kind), cell };
   }
 
   #typeFor({ table, column: { name, type } }: FieldPath, value: unknown): ColumnType {
@@ -221,11 +207,16 @@ export class FilterCompiler {
     if (type !== "json") return type === "string" ? "text" : type;
     if (typeof value === "string") return "text";
     if (typeof value === "number" || typeof value === "boolean") return typeof value as ColumnType;
+    const takes = "text, a number, a boolean or null";
     return fail(
       "INVALID_QUERY",
-      `JSON in ${table.name}.${name} is compared with text, a number, a boolean or null, not ${
-        show(value)
-      }`,
+      `JSON in ${table.name}.${name} is compared with ${takes}, not ${show(value)}`,
     );
   }
+}
+
+/** Columns of one family can be compared with each other. */
+function familyOf({ column: { type } }: FieldPath): ColumnType {
+  if (type === "string") return "text";
+  return type === "integer" ? "number" : type;
 }

@@ -1,6 +1,6 @@
 import type { Cell } from "../../actors/messages.ts";
 import { DatabaseError } from "./errors.ts";
-import type { Row } from "./model.ts";
+import { columnNames, type Row } from "./model.ts";
 import { cellOf, checkRow, defaultCell, fieldOf } from "./row_cells.ts";
 import type { TableAccess } from "./table_access.ts";
 import { rowDecoder } from "./values.ts";
@@ -11,7 +11,7 @@ const BATCH = 10_000;
 /** Adds rows, and returns them as they are stored. */
 export async function addRows(access: TableAccess, given: readonly unknown[]): Promise<Row[]> {
   const { table, connection } = access;
-  const known = new Set(table.columns.map(({ name }) => name));
+  const known = new Set(columnNames(table));
   const decodeRow = rowDecoder(table.columns);
   const now = new Date();
   const cellsOf = (data: unknown, index: number): (Cell | undefined)[] => {
@@ -41,7 +41,9 @@ export async function addRows(access: TableAccess, given: readonly unknown[]): P
       );
       await sending;
       if (isAllKnown) {
-        (sending = connection.insert(table.name, [...known], rows as Cell[][])).catch(() => {});
+        sending = connection.insert(table.name, [...known], rows as Cell[][]);
+        // It is awaited later, and must not count as unhandled until then.
+        sending.catch(() => {});
       }
       for (const cells of isAllKnown ? rows as Cell[][] : await insertReturning(access, rows)) {
         stored.push(decodeRow(cells));

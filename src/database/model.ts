@@ -56,7 +56,7 @@ export interface Index {
 }
 
 /** What a table is for. Only the first three are shown to users. */
-export type TableFormat = "table" | "samples" | "writes" | "junction" | "audit" | "progress";
+type TableFormat = "table" | "samples" | "writes" | "junction" | "audit" | "progress";
 
 /** One table. This, as JSON, is what is stored of its definition. */
 export interface TableModel {
@@ -69,6 +69,26 @@ export interface TableModel {
 
 /** A row as users give and get it. */
 export type Row = Record<string, unknown>;
+
+/** A column that must have a value. */
+export function required(name: string, type: ColumnType): Column {
+  return { name, type, allowNull: false };
+}
+
+/** A column that may be null. */
+export function optional(name: string, type: ColumnType): Column {
+  return { name, type, allowNull: true };
+}
+
+/** The key of Gantry's own tables, which counts up. */
+export function serialKey(): Column {
+  return { ...required("id", "integer"), primaryKey: true, autoIncrement: true };
+}
+
+/** The names of the columns, in order. */
+export function columnNames(table: TableModel): string[] {
+  return table.columns.map(({ name }) => name);
+}
 
 /** The columns of the primary key. */
 export function keyOf(table: TableModel): Column[] {
@@ -92,10 +112,9 @@ export function findColumn(table: TableModel, name: string): Column | undefined 
 export function columnOf(table: TableModel, name: string): Column {
   const column = findColumn(table, name);
   if (column) return column;
-  const names = table.columns.map((column) => column.name);
   return fail(
     "UNKNOWN_FIELD",
-    `${table.name} has no field ${show(name)}. ${didYouMean(asText(name), names)}`,
+    `${table.name} has no field ${show(name)}. ${didYouMean(asText(name), columnNames(table))}`,
   );
 }
 

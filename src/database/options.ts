@@ -108,14 +108,15 @@ export function settingsOf(given: DatabaseOptions | string): Settings {
     database: text("database"),
     username: text("username"),
     password,
-    ssl: ssl === false
-      ? false
-      : ssl === true
-      ? {}
-      : checkQuietly("ssl", ssl, ["ca", "cert", "key", "passphrase"]),
+    ssl: sslOf(ssl),
     poolSize: whole("poolSize", 10, 1_000),
     timeout,
   };
+}
+
+function sslOf(given: NonNullable<DatabaseOptions["ssl"]>): ServerSettings["ssl"] {
+  if (typeof given === "boolean") return given && {};
+  return checkQuietly("ssl", given, ["ca", "cert", "key", "passphrase"]);
 }
 
 /** `checkOptions`, except that it never shows what it was given in the place of an object. */

@@ -59,13 +59,8 @@ export async function readRows(
   from: string | readonly string[],
   given?: QueryOptions,
 ): Promise<Row[]> {
-  const { statement, finish } = plan(
-    connection.dialect,
-    catalog,
-    from,
-    checkOptions("the query's options", given, KEYS),
-    false,
-  );
+  const options = checkOptions("the query's options", given, KEYS);
+  const { statement, finish } = plan(connection.dialect, catalog, from, options, false);
   return await finish(withinLimit(await connection.query(statement)), connection);
 }
 
@@ -82,11 +77,6 @@ export async function* streamRows(
   }
   const { statement, finish } = plan(connection.dialect, catalog, from, options, true);
   for await (const cells of connection.stream(statement)) yield await finish(cells, connection);
-}
-
-/** Every column of `table`, for a SELECT. */
-export function allColumns(dialect: Dialect, table: TableModel): Sql {
-  return join(table.columns.map((column) => columnSql(dialect, { table, column })));
 }
 
 function plan(
@@ -127,10 +117,10 @@ function plan(
   );
   const inJson = [...outputs].filter(([, { steps }]) => steps.length > 0);
   const format = dateFormatter(options);
+  const order = orderClause(dialect, tables, options.order);
+  const page = pageClause(options, !isStream);
   return {
-    statement: sql`SELECT ${join(selected)} FROM ${ids(names)}${where}${
-      orderClause(dialect, tables, options.order)
-    }${pageClause(options, !isStream)}`,
+    statement: sql`SELECT ${join(selected)} FROM ${ids(names)}${where}${order}${page}`,
     async finish(cells, connection): Promise<Row[]> {
       const rows = cells.map(decodeRow);
       for (const [name, { steps }] of inJson) {

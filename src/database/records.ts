@@ -2,30 +2,27 @@ import type { Batch } from "../../actors/database/source.ts";
 import type { Cell } from "../../actors/messages.ts";
 import type { Connection } from "./engines/engine.ts";
 import { isKind } from "./errors.ts";
-import type { Column, TableModel } from "./model.ts";
+import { optional, required, serialKey, type TableModel } from "./model.ts";
 import { applyModel } from "./schema_changes.ts";
 import { id, raw, sql } from "./sql.ts";
 import type { Store } from "./store.ts";
 import { inTransaction } from "./transactions.ts";
 
-const required = (name: string, type: Column["type"]): Column => ({ name, type, allowNull: false });
-const optional = (name: string, type: Column["type"]): Column => ({ name, type, allowNull: true });
-const SERIAL: Column = { ...required("id", "integer"), primaryKey: true, autoIncrement: true };
 const WHICH_TAG_AND_WHEN = [
   ...["gateway", "plc", "tag"].map((name) => required(name, "string")),
   required("time", "date"),
 ];
 
 /** The first serves "this tag, this hour"; the second, retention and exports. */
-const INDEXES = [{ fields: ["tag", "plc", "gateway", "time"], unique: false }, {
-  fields: ["gateway", "time"],
-  unique: false,
-}];
+const INDEXES = [
+  { fields: ["tag", "plc", "gateway", "time"], unique: false },
+  { fields: ["gateway", "time"], unique: false },
+];
 
 /** A table of samples. */
 export function samplesModel(name: string): TableModel {
   const columns = [
-    SERIAL,
+    serialKey(),
     ...WHICH_TAG_AND_WHEN,
     required("quality", "string"),
     optional("value", "number"),
@@ -39,7 +36,7 @@ export const WRITES_MODEL: TableModel = {
   name: "plcWrites",
   format: "writes",
   columns: [
-    SERIAL,
+    serialKey(),
     ...WHICH_TAG_AND_WHEN,
     optional("user", "string"),
     required("source", "string"),
@@ -96,14 +93,14 @@ export function appendRecords(
     }
     if (rows.length === 0) return;
     const columns = model.columns.slice(1).map(({ name }) => name);
-    const append = (sifts: boolean): Promise<void> =>
+    const append = (skipsRefused: boolean): Promise<void> =>
       inTransaction(store.engine, async (connection) => {
         const insert = (from: number, to: number): Promise<void> =>
           connection.insert(model.name, columns, rows.slice(from, to));
-        const known = origin ? await advance(connection, origin, rows.length) : 0;
+        const known = origin ? await noteProgress(connection, origin, rows.length) : 0;
         if (known === rows.length) return;
-        if (!sifts) return await insert(known, rows.length);
-        const refusals = await insertSound(connection, insert, known, rows.length);
+        if (!skipsRefused) return await insert(known, rows.length);
+        const refusals = await insertUnrefused(connection, insert, known, rows.length);
         if (refusals.length > 0) await onRefused(refusals);
       });
     // Refusals are rare, and under a savepoint SQLite copies each page before it changes it.
@@ -116,7 +113,7 @@ function isRefusal(error: unknown): boolean {
 }
 
 /** Notes that `count` rows have arrived, in the same transaction as they do. Returns how many had already. */
-async function advance(
+async function noteProgress(
   connection: Connection,
   { stream, first }: NonNullable<Batch<unknown>["origin"]>,
   count: number,
@@ -138,7 +135,7 @@ async function advance(
 }
 
 /** Inserts the rows from `from` up to `to`, and halves them until it has found any that are refused. */
-async function insertSound(
+async function insertUnrefused(
   connection: Connection,
   insert: (from: number, to: number) => Promise<void>,
   from: number,
@@ -154,7 +151,7 @@ async function insertSound(
   if (to - from === 1) return [{ index: from, reason }];
   const middle = (from + to) >> 1;
   return [
-    ...await insertSound(connection, insert, from, middle),
-    ...await insertSound(connection, insert, middle, to),
+    ...await insertUnrefused(connection, insert, from, middle),
+    ...await insertUnrefused(connection, insert, middle, to),
   ];
 }

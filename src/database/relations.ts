@@ -1,10 +1,18 @@
-import { asText } from "../../actors/errors.ts";
+import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { singularize } from "inflection";
+import { asText } from "../../actors/errors.ts";
 import type { Catalog } from "./catalog.ts";
-import { checkName, linkType } from "./definitions.ts";
 import { fail } from "./errors.ts";
-import { type Column, findColumn, soleKeyOf, type TableModel } from "./model.ts";
+import {
+  type Column,
+  findColumn,
+  type ReferenceAction,
+  soleKeyOf,
+  type TableModel,
+} from "./model.ts";
+import { checkName, MAX_IDENTIFIER } from "./names.ts";
+import { linkType } from "./references.ts";
 
 /** One way from the rows of a table to related ones. */
 export interface Relation {
@@ -27,7 +35,7 @@ function linkTo(
   parent: TableModel,
   stem: string,
   rules: Pick<Column, "allowNull" | "primaryKey">,
-  onDelete: "CASCADE" | "SET NULL" | "RESTRICT",
+  onDelete: ReferenceAction,
 ): Column {
   const key = soleKeyOf(parent);
   return {
@@ -70,7 +78,7 @@ export function junctionModel(catalog: Catalog, one: string, other: string): Tab
   if (stems[0].toLowerCase() === stems[1].toLowerCase()) stems[1] = `other${upperFirst(stems[1])}`;
   const name = `__${one}2${other}`;
   return {
-    name: new TextEncoder().encode(name).length <= 63
+    name: Buffer.byteLength(name) <= MAX_IDENTIFIER
       ? name
       : `__${createHash("sha1").update(name).digest("hex")}`,
     format: "junction",
@@ -153,10 +161,9 @@ export function relationBetween(
       `${source} and ${target} are related in several ways. Name one with the option role`,
     );
   }
+  const how = role ? ` as ${role}` : "";
   return fail(
     "INVALID_QUERY",
-    `${source} and ${target} are not related${
-      role ? ` as ${role}` : ""
-    }. Define the relation first`,
+    `${source} and ${target} are not related${how}. Define the relation first`,
   );
 }

@@ -1,9 +1,15 @@
 import { show } from "../../actors/errors.ts";
 import type { Cell } from "../../actors/messages.ts";
-import type { Dialect } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import { type Column, columnOf, isPlainObject, keyOf, type Row, type TableModel } from "./model.ts";
-import { id, join, type Sql, sql } from "./sql.ts";
+import {
+  type Column,
+  columnNames,
+  columnOf,
+  isPlainObject,
+  keyOf,
+  type Row,
+  type TableModel,
+} from "./model.ts";
 import { timeOrderedUuid } from "./uuid.ts";
 import { encode } from "./values.ts";
 
@@ -11,11 +17,12 @@ import { encode } from "./values.ts";
 export function checkRow(
   table: TableModel,
   data: unknown,
-  known = new Set(table.columns.map(({ name }) => name)),
+  known = new Set(columnNames(table)),
 ): Row {
   if (!isPlainObject(data)) {
     fail("INVALID_VALUE", `a row of ${table.name} must be an object, not ${show(data)}`);
   }
+  // For a name that is not known, `columnOf` throws with the nearest match.
   for (const name in data) if (!known.has(name)) columnOf(table, name);
   return data;
 }
@@ -57,15 +64,4 @@ export function keyFrom(table: TableModel, given: unknown): Row {
     (isPlainObject(given) ? fieldOf(given, name) : key.length === 1 ? given : undefined) ??
       fail("INVALID_VALUE", `a row of ${table.name} is named by its ${name}, which is missing`),
   ]));
-}
-
-/** The condition that the fields of `values` have those values. */
-export function whereEqual(dialect: Dialect, table: TableModel, values: Row): Sql {
-  return join(
-    Object.entries(values).map(([name, value]) => {
-      const column = columnOf(table, name);
-      return sql`${dialect.comparable(id(name), column)} = ${encode(table.name, column, value)}`;
-    }),
-    " AND ",
-  );
 }

@@ -18,7 +18,7 @@ export interface WriteOptions {
 }
 
 /** Where reads and writes go: to the database, or into a transaction. */
-export interface RowAccess {
+interface RowAccess {
   read<Result>(work: Work<Result>): Promise<Result>;
   write(table: string, operation: RowOperation): Promise<unknown>;
 }

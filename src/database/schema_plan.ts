@@ -1,7 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Connection } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import { type Column, columnOf, findColumn, type Index, type TableModel } from "./model.ts";
+import {
+  type Column,
+  columnOf,
+  findColumn,
+  type Index,
+  type Reference,
+  type TableModel,
+} from "./model.ts";
 import { defaultCell } from "./row_cells.ts";
 import { id, ids, join, NOTHING, raw, type Sql, sql } from "./sql.ts";
 
@@ -50,7 +57,8 @@ function planColumn(table: TableModel, old: Column | undefined, column: Column):
     refuse("cannot begin to count up in a table that exists");
   }
   const [link, oldLink] = [column.references, old.references];
-  const parts = ["table", "key", "onDelete", ...old.foreign ? [] : ["onUpdate"] as const] as const;
+  const parts: (keyof Reference)[] = ["table", "key", "onDelete"];
+  if (!old.foreign) parts.push("onUpdate");
   if (link && oldLink && parts.some((part) => link[part] !== oldLink[part])) {
     const { table, key, onDelete, onUpdate } = oldLink;
     refuse(
@@ -130,19 +138,12 @@ async function checkUnique(
   ) return;
   const filled = join([raw("1 = 1"), ...old.map((name) => sql`${id(name)} IS NOT NULL`)], " AND ");
   const groups = old.length > 0 ? sql` GROUP BY ${ids(old)}` : NOTHING;
-  if (
-    await hasRows(
-      connection,
-      existing,
-      sql` WHERE ${filled}${groups} HAVING count(*) > 1`,
-      "count(*)",
-    )
-  ) {
+  const repeated = sql` WHERE ${filled}${groups} HAVING count(*) > 1`;
+  if (await hasRows(connection, existing, repeated, "count(*)")) {
+    const same = fields.join(" and ");
     fail(
       "DUPLICATE",
-      `several rows of ${table.name} have the same ${
-        fields.join(" and ")
-      }, so that cannot be unique`,
+      `several rows of ${table.name} have the same ${same}, so that cannot be unique`,
     );
   }
 }

@@ -1,11 +1,11 @@
 import { show } from "../../actors/errors.ts";
 import { fail } from "./errors.ts";
 import { type FieldPath, resolveField } from "./field_paths.ts";
-import { columnOf, type TableModel } from "./model.ts";
+import { columnNames, columnOf, type TableModel } from "./model.ts";
 import type { Relation } from "./relations.ts";
 
 /** What each row of a result holds. */
-export interface Selection {
+interface Selection {
   /** The fields, by their keys in the result. */
   outputs: Map<string, FieldPath>;
   /** The related rows, each with the names of its fields. */
@@ -13,8 +13,6 @@ export interface Selection {
 }
 
 const MAX_FIELDS = 1_000;
-
-const namesOf = (table: TableModel): string[] => table.columns.map(({ name }) => name);
 
 /** Every field of `tables`, and of each of `relations`. */
 export function selectAll(
@@ -28,7 +26,7 @@ export function selectAll(
       outputs.set(prefix + column.name, { table, column, steps: [] });
     }
   }
-  return { outputs, related: new Map(relations.map((one) => [one, namesOf(one.table)])) };
+  return { outputs, related: new Map(relations.map((one) => [one, columnNames(one.table)])) };
 }
 
 /** The `fields` that were asked for, which may name one of `relations` or a field of it. */
@@ -55,7 +53,7 @@ export function selectFields(
     }
     const names = rest.length > 0
       ? [columnOf(relation.table, rest.join(".")).name]
-      : namesOf(relation.table);
+      : columnNames(relation.table);
     related.set(relation, [...new Set([...related.get(relation) ?? [], ...names])]);
   }
   return { outputs, related };

@@ -9,7 +9,7 @@ import { isPlainObject, keyOf, type TableModel } from "./model.ts";
 import type { Settings } from "./options.ts";
 import { raw } from "./sql.ts";
 import { inTransaction, withConnection } from "./transactions.ts";
-import { Writer } from "./writes.ts";
+import { carryOut } from "./writes.ts";
 
 /** How long the catalog is trusted before another process's changes are looked for, in milliseconds. */
 const CATALOG_LIFE = 2_000;
@@ -58,7 +58,9 @@ export class Store implements AsyncDisposable {
         ? catalog
         : await Catalog.load(connection);
     }, "catalog");
-    loading.catch(() => this.#catalog === loading && (this.#catalog = undefined));
+    loading.catch(() => {
+      if (this.#catalog === loading) this.#catalog = undefined;
+    });
     return loading;
   }
 
@@ -145,6 +147,7 @@ export class Store implements AsyncDisposable {
 
   #actorOf(name: string): Promise<{ actor: Table }> {
     if (this.#tables.has(name)) return this.#tables.get(name)!;
+    // A restart puts a new actor into the same holder.
     const current = {} as { actor: Table };
     const started = this.#system.supervisor.add({
       id: name,
@@ -177,29 +180,21 @@ export class Store implements AsyncDisposable {
   }
 }
 
-/** Carries out an operation in the transaction that `connection` is in. */
-export function carryOut(
-  connection: Connection,
-  catalog: Catalog,
-  name: string,
-  operation: RowOperation,
-): Promise<unknown> {
-  return new Writer(connection, catalog, catalog.table(name), operation.actorId).apply(operation);
-}
-
 /** Tells which row an operation is about, where that can be seen without the database. */
 function rowKeyOf(table: TableModel, operation: RowOperation): string | undefined {
-  const named = "id" in operation
-    ? operation.id
-    : operation.kind === "upsert"
-    ? operation.uniqueKey ?? operation.data
-    : operation.kind === "add" && operation.rows.length === 1 && operation.rows[0];
-  if (named === false) return undefined;
+  const key = keyOf(table).map(({ name }) => name);
+  if ("id" in operation) return keyText(operation.id, key);
+  if (operation.kind === "upsert") {
+    const { uniqueKey, data } = operation;
+    return uniqueKey ? keyText(uniqueKey, Object.keys(uniqueKey).sort()) : keyText(data, key);
+  }
+  const isOneNewRow = operation.kind === "add" && operation.rows.length === 1;
+  return isOneNewRow ? keyText(operation.rows[0], key) : undefined;
+}
+
+/** `named` is the value of a key, or an object with its `fields`. */
+function keyText(named: unknown, fields: string[]): string | undefined {
   if (!isPlainObject(named)) return String(named);
-  const fields = operation.kind === "upsert" && operation.uniqueKey
-    ? Object.keys(named).sort()
-    : keyOf(table).map(({ name }) => name);
-  return fields.every((name) => named[name] === undefined)
-    ? undefined
-    : fields.map((name) => String(named[name])).join();
+  if (fields.every((name) => named[name] === undefined)) return undefined;
+  return fields.map((name) => String(named[name])).join();
 }

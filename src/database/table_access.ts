@@ -3,11 +3,10 @@ import { audit, type Change } from "./audit_log.ts";
 import type { Catalog } from "./catalog.ts";
 import type { Connection } from "./engines/engine.ts";
 import { fail } from "./errors.ts";
-import type { Row, TableModel } from "./model.ts";
-import { allColumns } from "./queries.ts";
-import { whereEqual } from "./row_cells.ts";
-import { id, raw, type Sql, sql } from "./sql.ts";
-import { rowDecoder, toJson } from "./values.ts";
+import { columnSql } from "./field_paths.ts";
+import { columnOf, type Row, type TableModel } from "./model.ts";
+import { id, join, raw, type Sql, sql } from "./sql.ts";
+import { encode, rowDecoder, toJson } from "./values.ts";
 
 /** One table inside a transaction, on behalf of one actor: what every kind of write needs. */
 export class TableAccess {
@@ -23,8 +22,14 @@ export class TableAccess {
     return new TableAccess(this.connection, this.catalog, table, this.actorId);
   }
 
+  /** The condition that the fields of `values` have those values. */
   whereEqual(values: Row): Sql {
-    return whereEqual(this.connection.dialect, this.table, values);
+    const { table, connection: { dialect } } = this;
+    const conditions = Object.entries(values).map(([name, value]) => {
+      const column = columnOf(table, name);
+      return sql`${dialect.comparable(id(name), column)} = ${encode(table.name, column, value)}`;
+    });
+    return join(conditions, " AND ");
   }
 
   /** Reads rows, and keeps others from changing them. An `exclusive` lock also keeps new children away. */
@@ -32,8 +37,9 @@ export class TableAccess {
     const { table, connection: { dialect } } = this;
     const lock = exclusive && dialect.forUpdate ? " FOR UPDATE" : dialect.forUpdate;
     const tail = raw(`${limit ? ` LIMIT ${limit}` : ""}${lock}`);
+    const columns = join(table.columns.map((column) => columnSql(dialect, { table, column })));
     const rows = await this.connection.query(
-      sql`SELECT ${allColumns(dialect, table)} FROM ${id(table.name)} WHERE ${where}${tail}`,
+      sql`SELECT ${columns} FROM ${id(table.name)} WHERE ${where}${tail}`,
     );
     return rows.map(rowDecoder(table.columns));
   }

@@ -16,7 +16,7 @@ export interface StoredFile {
 }
 
 /** The most characters in a `string`. It is what MySQL can index. */
-const MAX_STRING = 255;
+export const MAX_STRING = 255;
 /** The most bytes in one value. Written as hex, that still fits a MySQL packet. */
 const MAX_VALUE = 6 * 1024 * 1024;
 /** MariaDB reads no JSON that is deeper. */
@@ -34,6 +34,7 @@ interface Codec {
   decode(cell: NonNullable<Cell>): unknown;
 }
 
+// Adding 0 turns -0 into 0, so that every engine stores the same.
 const CODECS: Record<ColumnType, Codec> = {
   string: {
     takes: `text of up to ${MAX_STRING} characters, without NUL`,
@@ -58,12 +59,10 @@ const CODECS: Record<ColumnType, Codec> = {
       const big = isBigText ? BigInt(value) : value;
       return typeof big === "bigint" && BigInt.asIntN(64, big) === big ? narrow(big) : undefined;
     },
-    decode: (cell) =>
-      typeof cell === "bigint"
-        ? narrow(cell)
-        : typeof cell === "string" && /^-?\d+$/.test(cell)
-        ? narrow(BigInt(cell))
-        : cell,
+    decode(cell): unknown {
+      if (typeof cell === "bigint") return narrow(cell);
+      return typeof cell === "string" && /^-?\d+$/.test(cell) ? narrow(BigInt(cell)) : cell;
+    },
   },
   number: {
     takes: "a finite number",
@@ -80,19 +79,11 @@ const CODECS: Record<ColumnType, Codec> = {
   date: {
     takes: "a Date or ISO 8601 text, from the year 1000 to 9999",
     encode(value): Cell | undefined {
-      const time = value instanceof Date
-        ? value.getTime()
-        : typeof value === "string"
-        ? parseIsoDate(value)
-        : NaN;
+      const time = timeOf(value);
       return time >= EARLIEST && time <= LATEST ? new Date(time) : undefined;
     },
     decode(cell): unknown {
-      const time = cell instanceof Date
-        ? cell.getTime()
-        : typeof cell === "string"
-        ? parseIsoDate(cell)
-        : NaN;
+      const time = timeOf(cell);
       return Number.isNaN(time) ? CODECS.text.decode(cell) : new Date(time);
     },
   },
@@ -193,14 +184,9 @@ export function toJson(value: unknown): unknown {
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, toJson(member)]));
 }
 
-/** `patch` laid over `base`. Objects are merged; anything else, null too, replaces what was there. */
-export function merged(base: unknown, patch: unknown): unknown {
-  if (!isPlainObject(base) || !isPlainObject(patch)) return patch;
-  const changes = Object.entries(patch).filter(([, member]) => member !== undefined)
-    .map((
-      [key, member],
-    ) => [key, merged(Object.hasOwn(base, key) ? base[key] : undefined, member)]);
-  return { ...base, ...Object.fromEntries(changes) };
+function timeOf(value: unknown): number {
+  if (value instanceof Date) return value.getTime();
+  return typeof value === "string" ? parseIsoDate(value) : NaN;
 }
 
 function narrow(integer: bigint): number | bigint {

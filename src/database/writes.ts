@@ -2,39 +2,50 @@ import { isDeepStrictEqual } from "node:util";
 import { show } from "../../actors/errors.ts";
 import type { Cell, RowOperation } from "../../actors/messages.ts";
 import { auditDeletion, auditKeyChange, reachesAudit } from "./cascades.ts";
+import type { Catalog } from "./catalog.ts";
+import type { Connection } from "./engines/engine.ts";
 import { DatabaseError, fail, isKind } from "./errors.ts";
 import { addRows } from "./inserts.ts";
-import { type Column, columnOf, keyOf, type Row, type TableModel } from "./model.ts";
+import {
+  type Column,
+  columnOf,
+  isPlainObject,
+  keyOf,
+  optional,
+  type Row,
+  type TableModel,
+} from "./model.ts";
 import { relationBetween } from "./relations.ts";
 import { cellOf, checkRow, fieldOf, keyFrom } from "./row_cells.ts";
 import { id, join, raw, type Sql, sql } from "./sql.ts";
 import { describeKey, TableAccess } from "./table_access.ts";
-import { decode, encode, merged, toJson } from "./values.ts";
+import { decode, encode, toJson } from "./values.ts";
 
-/** Carries out row operations on one table, inside a transaction. */
-export class Writer extends TableAccess {
-  async apply(operation: RowOperation): Promise<unknown> {
-    switch (operation.kind) {
-      case "add":
-        return await addRows(this, operation.rows);
-      case "change": {
-        const data = checkRow(this.table, operation.data);
-        const key = keyFrom(this.table, operation.id);
-        return await update(this, key, await this.lockRow(key), data, operation.patch);
-      }
-      case "upsert":
-        return await upsert(
-          this,
-          checkRow(this.table, operation.data),
-          operation.uniqueKey ?? null,
-        );
-      case "delete":
-        return await deleteRows(this, this.whereEqual(keyFrom(this.table, operation.id)));
-      case "clear":
-        return await deleteRows(this, raw("1 = 1"));
-      case "associate":
-        return await associate(this, operation);
+/** Carries out an operation on a table, in the transaction that `connection` is in. */
+export async function carryOut(
+  connection: Connection,
+  catalog: Catalog,
+  name: string,
+  operation: RowOperation,
+): Promise<unknown> {
+  const table = catalog.table(name);
+  const access = new TableAccess(connection, catalog, table, operation.actorId);
+  switch (operation.kind) {
+    case "add":
+      return await addRows(access, operation.rows);
+    case "change": {
+      const data = checkRow(table, operation.data);
+      const key = keyFrom(table, operation.id);
+      return await update(access, key, await access.lockRow(key), data, operation.patch);
     }
+    case "upsert":
+      return await upsert(access, checkRow(table, operation.data), operation.uniqueKey ?? null);
+    case "delete":
+      return await deleteRows(access, access.whereEqual(keyFrom(table, operation.id)));
+    case "clear":
+      return await deleteRows(access, raw("1 = 1"));
+    case "associate":
+      return await associate(access, operation);
   }
 }
 
@@ -113,6 +124,15 @@ function changesTo(table: TableModel, before: Row, data: Row, patch: boolean): [
   });
 }
 
+/** `patch` laid over `base`. Objects are merged; anything else, null too, replaces what was there. */
+function merged(base: unknown, patch: unknown): unknown {
+  if (!isPlainObject(base) || !isPlainObject(patch)) return patch;
+  const changes = Object.entries(patch)
+    .filter(([, member]) => member !== undefined)
+    .map(([key, member]) => [key, merged(fieldOf(base, key), member)]);
+  return { ...base, ...Object.fromEntries(changes) };
+}
+
 async function deleteRows(access: TableAccess, where: Sql): Promise<number> {
   const { table, catalog, connection } = access;
   const logged = reachesAudit(catalog, table) ? await auditDeletion(access, where) : Infinity;
@@ -172,7 +192,7 @@ async function associate(
 
 /** Logs a new link as an update of a field that is named after the other table. */
 function auditLink(access: TableAccess, row: Row, name: string, key: unknown): Promise<void> {
-  const columns: Column[] = [...keyOf(access.table), { name, type: "json", allowNull: true }];
+  const columns: Column[] = [...keyOf(access.table), optional(name, "json")];
   return access.to({ ...access.table, columns })
     .audit([{ before: { ...row, [name]: null }, after: { ...row, [name]: key } }]);
 }

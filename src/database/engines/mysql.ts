@@ -4,14 +4,15 @@ import { setImmediate } from "node:timers";
 import mysql from "mysql2";
 import type { Cell } from "../../../actors/messages.ts";
 import { type DatabaseErrorCode, fail } from "../errors.ts";
-import { keyOf, type TableModel } from "../model.ts";
+import type { TableModel } from "../model.ts";
 import type { ServerSettings } from "../options.ts";
-import { id, ids, join, raw, type Sql, sql } from "../sql.ts";
+import { ids, raw, type Sql, sql } from "../sql.ts";
 import type { Connection, Dialect } from "./engine.ts";
+import { tablesFrom } from "./introspection.ts";
 import { dialectWith } from "./mysql_dialect.ts";
-import { insertsOf, literal } from "./mysql_text.ts";
-import { ServerConnection } from "./pool.ts";
-import { CONNECT_TIMEOUT, STREAM_BATCH, tablesFrom } from "./shared.ts";
+import { insertsOf, literal, selectInserted } from "./mysql_text.ts";
+import { CONNECT_TIMEOUT, type Meaning, ServerConnection } from "./server_connection.ts";
+import { batchesFrom, STREAM_BATCH } from "./shared.ts";
 
 // Whatever the server's own settings: names in double quotes, backslash escapes, and no silent cuts.
 const SESSION =
@@ -42,13 +43,20 @@ export class MysqlConnection extends ServerConnection implements Connection {
   ) {
     super(where, timeout);
     this.#driver = mysql.createConnection({
-      ...{ host, port, database, user, password },
+      host,
+      port,
+      database,
+      user,
+      password,
       ssl: ssl ? { ...ssl, rejectUnauthorized: true, verifyIdentity: true } : undefined,
       connectTimeout: CONNECT_TIMEOUT,
       enableKeepAlive: true,
       keepAliveInitialDelay: 30_000,
       flags: ["-LOCAL_FILES"],
-      ...{ rowsAsArray: true, dateStrings: true, jsonStrings: true, supportBigNumbers: true },
+      rowsAsArray: true,
+      dateStrings: true,
+      jsonStrings: true,
+      supportBigNumbers: true,
     }).on("error", (cause) => this.lose(cause));
     this.#socket = (this.#driver as unknown as { stream: Socket }).stream;
     // The driver gives TLS no name for an IP address, and the certificate would be held against "localhost".
@@ -82,23 +90,21 @@ export class MysqlConnection extends ServerConnection implements Connection {
     const source = this.#driver.query(statement.render(literal)).stream({
       highWaterMark: STREAM_BATCH,
     })[Symbol.asyncIterator]();
+    let isDrained = false;
     const nextBatch = async (): Promise<Cell[][]> => {
       const rows: Cell[][] = [];
-      for (let step; rows.length < STREAM_BATCH && !(step = await source.next()).done;) {
-        rows.push(step.value);
+      while (rows.length < STREAM_BATCH && !isDrained) {
+        const { done, value } = await source.next();
+        if (done) isDrained = true;
+        else rows.push(value);
       }
       return rows;
     };
-    let isLast = false;
     try {
-      while (!isLast) {
-        const rows = await this.guarded(nextBatch);
-        isLast = rows.length < STREAM_BATCH;
-        yield rows;
-      }
+      yield* batchesFrom(() => this.guarded(nextBatch));
     } finally {
       // The protocol cannot stop a result half-way.
-      if (!isLast) await this.end("CLOSED", "the stream was left early");
+      if (!isDrained) await this.end("CLOSED", "the stream was left early");
     }
   }
 
@@ -116,38 +122,13 @@ export class MysqlConnection extends ServerConnection implements Connection {
     columns: readonly string[],
     rows: readonly (readonly Cell[])[],
   ): Promise<Cell[][]> {
-    const key = keyOf(table);
-    const canReadBack = key.length > 0 &&
-      key.every(({ name, autoIncrement }) => autoIncrement || columns.includes(name));
     const stored: Cell[][][] = [];
     for (const { text, batch } of insertsOf(table.name, columns, rows)) {
       const { insertId } = await this.#send<mysql.ResultSetHeader>(text);
-      const cellOf = (name: string, index: number): Cell | undefined =>
-        batch[index][columns.indexOf(name)];
-      if (!canReadBack) {
-        stored.push(
-          batch.map((_, index) => table.columns.map(({ name }) => cellOf(name, index) ?? null)),
-        );
-        continue;
-      }
-      const select = sql`SELECT ${ids(table.columns.map(({ name }) => name))} FROM ${
-        id(table.name)
-      } WHERE`;
-      const picks = batch.map((_, index) =>
-        sql`(${select} ${
-          join(
-            key.map(({ name }) =>
-              sql`${id(name)} = ${cellOf(name, index) ?? BigInt(insertId) + BigInt(index)}`
-            ),
-            " AND ",
-          )
-        })`
-      );
-      const isCounted = key.length === 1 && !columns.includes(key[0].name);
-      const counted = sql`${select} ${id(key[0].name)} >= ${BigInt(insertId)} ORDER BY ${
-        id(key[0].name)
-      } LIMIT ${batch.length}`;
-      stored.push(await this.query(isCounted ? counted : join(picks, " UNION ALL ")));
+      const select = selectInserted(table, columns, batch, BigInt(insertId));
+      const asSent = (row: readonly Cell[]): Cell[] =>
+        table.columns.map(({ name }) => row[columns.indexOf(name)] ?? null);
+      stored.push(select ? await this.query(select) : batch.map(asSent));
     }
     return stored.flat();
   }
@@ -155,19 +136,17 @@ export class MysqlConnection extends ServerConnection implements Connection {
   async lock(name: string): Promise<void> {
     const digest = createHash("sha1").update(name).digest("hex");
     this.#holdsLocks = true;
+    const seconds = Math.ceil(this.timeout / 1000);
     const [[got]] = await this.query(
-      sql`SELECT GET_LOCK(CONCAT(LEFT(SHA1(DATABASE()), 16), ${digest}), ${
-        Math.ceil(this.timeout / 1000)
-      })`,
+      sql`SELECT GET_LOCK(CONCAT(LEFT(SHA1(DATABASE()), 16), ${digest}), ${seconds})`,
     );
     if (got !== 1) fail("CONFLICT", `${this.where}: another process has held a lock for too long`);
   }
 
   async introspect(): Promise<TableModel[]> {
+    const listed = await this.query(raw("SHOW FULL TABLES"));
     const tables = new Set(
-      (await this.query(raw("SHOW FULL TABLES"))).filter(([, kind]) => kind === "BASE TABLE").map((
-        [name],
-      ) => name),
+      listed.filter(([, kind]) => kind === "BASE TABLE").map(([name]) => name),
     );
     const columns = await this.query(
       sql`SELECT table_name, column_name, column_type, is_nullable = 'YES', column_key = 'PRI', extra LIKE '%auto_increment%'
@@ -213,7 +192,7 @@ export class MysqlConnection extends ServerConnection implements Connection {
     this.#socket.destroy();
   }
 
-  protected interpret(cause: unknown): { kind: DatabaseErrorCode; reason: string } | undefined {
+  protected interpret(cause: unknown): Meaning | undefined {
     const { errno = 0, sqlState, fatal, message } = cause as mysql.QueryError;
     if (!sqlState || fatal) return undefined;
     return {

@@ -8,10 +8,11 @@ import type { TableModel } from "../model.ts";
 import type { ServerSettings } from "../options.ts";
 import { chunksOf, id, ids, join, quote, raw, type Sql, sql } from "../sql.ts";
 import type { Connection } from "./engine.ts";
-import { ServerConnection } from "./pool.ts";
+import { tablesFrom } from "./introspection.ts";
 import { copyChunks } from "./postgres_copy.ts";
 import { dialect } from "./postgres_dialect.ts";
-import { CONNECT_TIMEOUT, STREAM_BATCH, tablesFrom } from "./shared.ts";
+import { CONNECT_TIMEOUT, type Meaning, ServerConnection } from "./server_connection.ts";
+import { batchesFrom, STREAM_BATCH } from "./shared.ts";
 
 /** The most parameters that one statement may have, with room to spare. */
 const MAX_PARAMETERS = 30_000;
@@ -47,21 +48,26 @@ export class PostgresConnection extends ServerConnection implements Connection {
     super(where, timeout);
     const asText = (text: string): string => text;
     this.#client = postgres({
-      ...{ host: host.includes(":") ? `[${host}]` : host, port, database, username, password },
+      host: host.includes(":") ? `[${host}]` : host,
+      port,
+      database,
+      username,
+      password,
       ssl: ssl && { ...ssl, rejectUnauthorized: true },
       max: 1,
       max_lifetime: null,
       connect_timeout: CONNECT_TIMEOUT / 1000,
       // Left alone, it would keep trying such a server in silence. Other refusals have been told by then.
-      backoff: () => (setImmediate(() =>
-        this.end("UNAVAILABLE", "it closed the connection, or has too many")
-      ),
-        1),
+      backoff: () => {
+        setImmediate(() => this.end("UNAVAILABLE", "it closed the connection, or has too many"));
+        return 1;
+      },
       keep_alive: 30,
       onnotice: () => {},
       // Later, so that a statement under way fails with the server's own words.
-      onclose: () =>
-        void (this.#session !== undefined && setImmediate(() => this.lose(undefined))),
+      onclose: () => {
+        if (this.#session !== undefined) setImmediate(() => this.lose(undefined));
+      },
       // Nothing may run, or hold a lock, for ever on behalf of a caller that has gone.
       connection: {
         application_name: "gantry",
@@ -103,11 +109,7 @@ export class PostgresConnection extends ServerConnection implements Connection {
   async *stream(statement: Sql): AsyncIterable<Cell[][]> {
     await this.change(sql`DECLARE gantry_rows NO SCROLL CURSOR FOR ${statement}`);
     try {
-      for (let isLast = false; !isLast;) {
-        const rows = await this.query(raw(`FETCH ${STREAM_BATCH} FROM gantry_rows`));
-        isLast = rows.length < STREAM_BATCH;
-        yield rows;
-      }
+      yield* batchesFrom(() => this.query(raw(`FETCH ${STREAM_BATCH} FROM gantry_rows`)));
     } finally {
       await this.change(raw("CLOSE gantry_rows")).catch(() => {});
     }
@@ -136,28 +138,15 @@ export class PostgresConnection extends ServerConnection implements Connection {
   ): Promise<Cell[][]> {
     const all = join(table.columns.map((column) => dialect.comparable(id(column.name), column)));
     const stored: Cell[][][] = [];
-    for (
-      const batch of chunksOf(
-        rows,
-        columns.length > 0 ? Math.floor(MAX_PARAMETERS / columns.length) : 1,
-      )
-    ) {
+    const batchSize = columns.length > 0 ? Math.floor(MAX_PARAMETERS / columns.length) : 1;
+    for (const batch of chunksOf(rows, batchSize)) {
       const what = columns.length > 0
         ? sql`(${ids(columns)}) VALUES ${valuesOf(batch)}`
         : raw("DEFAULT VALUES");
       stored.push(await this.query(sql`INSERT INTO ${id(table.name)} ${what} RETURNING ${all}`));
     }
-    // A sequence does not notice keys that were given, and would hand them out again.
-    for (
-      const { name } of table.columns.filter(({ name, autoIncrement }) =>
-        autoIncrement && columns.includes(name)
-      )
-    ) {
-      await this.query(sql`SELECT setval(seq, top) FROM
-        (SELECT pg_get_serial_sequence(${quote(table.name)}, ${name})::regclass AS seq, max(${
-        id(name)
-      }) AS top FROM ${id(table.name)}) t
-        WHERE top > coalesce(pg_sequence_last_value(seq), 0)`);
+    for (const { name, autoIncrement } of table.columns) {
+      if (autoIncrement && columns.includes(name)) await this.#catchUpSequence(table.name, name);
     }
     return stored.flat();
   }
@@ -182,9 +171,8 @@ export class PostgresConnection extends ServerConnection implements Connection {
         WHERE ${isOurs} ORDER BY t.relname, a.attnum`,
       ),
       await this.query(
-        sql`SELECT t.relname, a.attname, p.relname, k.attname, ${action("c.confdeltype")}, ${
-          action("c.confupdtype")
-        }
+        sql`SELECT t.relname, a.attname, p.relname, k.attname,
+          ${action("c.confdeltype")}, ${action("c.confupdtype")}
         FROM pg_constraint c JOIN pg_class t ON t.oid = c.conrelid
           JOIN pg_class p ON p.oid = c.confrelid AND p.relnamespace = t.relnamespace
           JOIN pg_attribute a ON a.attrelid = t.oid AND a.attnum = c.conkey[1]
@@ -203,12 +191,20 @@ export class PostgresConnection extends ServerConnection implements Connection {
     await this.#client.end({ timeout: 0 });
   }
 
-  protected interpret(cause: unknown): { kind: DatabaseErrorCode; reason: string } | undefined {
+  protected interpret(cause: unknown): Meaning | undefined {
     if (!(cause instanceof postgres.PostgresError)) return undefined;
     return {
       kind: KINDS.find(([pattern]) => pattern.test(cause.code))?.[1] ?? "FAILED",
       reason: cause.message + (cause.detail ? ` (${cause.detail.slice(0, 200)})` : ""),
     };
+  }
+
+  /** A sequence does not notice keys that were given, and would hand them out again. */
+  async #catchUpSequence(table: string, column: string): Promise<void> {
+    const sequence = sql`pg_get_serial_sequence(${quote(table)}, ${column})::regclass`;
+    await this.query(sql`SELECT setval(seq, top)
+      FROM (SELECT ${sequence} AS seq, max(${id(column)}) AS top FROM ${id(table)}) t
+      WHERE top > coalesce(pg_sequence_last_value(seq), 0)`);
   }
 
   #send(statement: Sql): postgres.PendingQuery<postgres.Row[]> {

@@ -13,6 +13,13 @@ const TYPES = {
   file: "bytea",
   bytes: "bytea",
 };
+const JSON_TYPES = {
+  number: "'number'",
+  string: "'string'",
+  boolean: "'boolean'",
+  array: "'array'",
+  other: "'array', 'object'",
+};
 
 function jsonAt(column: Sql, path: readonly JsonStep[]): Sql {
   return path.reduce<Sql>(
@@ -38,9 +45,7 @@ export const dialect: Dialect = {
   matches: (expression, pattern) => sql`${expression} ~ ${pattern}`,
   orderBy: nullsLast,
   isJsonKind: (column, path, kind) =>
-    sql`jsonb_typeof(${jsonAt(column, path)}) IN (${
-      raw(kind === "other" ? "'array', 'object'" : `'${kind}'`)
-    })`,
+    sql`jsonb_typeof(${jsonAt(column, path)}) IN (${raw(JSON_TYPES[kind])})`,
   jsonValue: (column, path, kind) =>
     kind === "string"
       ? sql`(${jsonAt(column, path)} #>> '{}') COLLATE "C"`

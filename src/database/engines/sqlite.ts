@@ -3,10 +3,11 @@ import { dirname, join } from "node:path";
 import { messageOf } from "../../../actors/errors.ts";
 import type { Cell } from "../../../actors/messages.ts";
 import { DatabaseError } from "../errors.ts";
-import type { TableModel } from "../model.ts";
+import { columnNames, type TableModel } from "../model.ts";
 import { chunksOf, id, quote, raw, type Sql, sql } from "../sql.ts";
 import type { Connection, Engine, Purpose } from "./engine.ts";
-import { STREAM_BATCH, tablesFrom } from "./shared.ts";
+import { tablesFrom } from "./introspection.ts";
+import { batchesFrom, STREAM_BATCH } from "./shared.ts";
 import { dialect, toSqlite } from "./sqlite_dialect.ts";
 import { SqliteThread } from "./sqlite_thread.ts";
 import type { SqliteValue } from "./sqlite_worker.ts";
@@ -19,7 +20,10 @@ const INSERT_BATCH = 5_000;
 
 function bound(statement: Sql): { sql: string; values: SqliteValue[]; width: number } {
   const values: SqliteValue[] = [];
-  const text = statement.render((value) => (values.push(toSqlite(value as Cell)), "?"));
+  const text = statement.render((value) => {
+    values.push(toSqlite(value as Cell));
+    return "?";
+  });
   return { sql: text, values, width: values.length };
 }
 
@@ -42,11 +46,7 @@ class SqliteConnection implements Connection {
   async *stream(statement: Sql): AsyncIterable<Cell[][]> {
     await this.thread.ask({ kind: "iterate", ...bound(statement) });
     try {
-      for (let isLast = false; !isLast;) {
-        const rows = await this.thread.ask({ kind: "next", count: STREAM_BATCH });
-        isLast = rows.length < STREAM_BATCH;
-        yield rows;
-      }
+      yield* batchesFrom(() => this.thread.ask({ kind: "next", count: STREAM_BATCH }));
     } finally {
       await this.thread.ask({ kind: "next", count: 0 });
     }
@@ -65,13 +65,8 @@ class SqliteConnection implements Connection {
     columns: readonly string[],
     rows: readonly (readonly Cell[])[],
   ): Promise<Cell[][]> {
-    return this.#insert(
-      "all",
-      table.name,
-      columns,
-      rows,
-      ` RETURNING ${table.columns.map(({ name }) => quote(name))}`,
-    );
+    const returning = ` RETURNING ${columnNames(table).map(quote)}`;
+    return this.#insert("all", table.name, columns, rows, returning);
   }
 
   // A transaction that writes has the whole file already.
@@ -152,8 +147,10 @@ export class SqliteEngine implements Engine {
       throw error;
     });
     return new SqliteConnection(thread, async (broken) => {
-      if (broken || thread.failure) await (this.#threads.delete(opening), thread.close());
-      else this.#idle.push(opening);
+      if (broken || thread.failure) {
+        this.#threads.delete(opening);
+        await thread.close();
+      } else this.#idle.push(opening);
       turnstile.leave();
     });
   }

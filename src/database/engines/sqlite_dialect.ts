@@ -6,9 +6,13 @@ import { jsonPath, nullsLast } from "./shared.ts";
 import type { SqliteValue } from "./sqlite_worker.ts";
 
 const TYPES = {
+  string: "TEXT",
+  text: "TEXT",
   integer: "INTEGER",
   number: "REAL",
   boolean: "BOOLEAN",
+  date: "TEXT",
+  json: "TEXT",
   file: "BLOB",
   bytes: "BLOB",
 };
@@ -30,7 +34,7 @@ export const dialect: Dialect = {
   forUpdate: "",
   tableOptions: "",
   autoIncrement: "INTEGER PRIMARY KEY AUTOINCREMENT",
-  columnType: (type) => TYPES[type as keyof typeof TYPES] ?? "TEXT",
+  columnType: (type) => TYPES[type],
   comparable: (expression, { foreign, type }) =>
     foreign && type === "date" ? sql`strftime('%Y-%m-%dT%H:%M:%fZ', ${expression})` : expression,
   isIn(expression, type, values) {

@@ -15,7 +15,7 @@ export type SqliteRequest =
   | { kind: "close" };
 
 /** The worker's answer: rows, or for `run`, one row with the count of changes. */
-export type SqliteReply = { rows: SqliteValue[][] } | { error: string; errcode?: number };
+export type SqliteReply = { rows: SqliteValue[][] } | { error: string };
 
 const MAX_PREPARED = 200;
 
@@ -84,7 +84,6 @@ port.onmessage = ({ data }: MessageEvent<SqliteRequest>): void => {
   try {
     port.postMessage({ rows: carryOut(data) ?? [] });
   } catch (thrown) {
-    const { message, errcode } = thrown as Error & { errcode?: number };
-    port.postMessage({ error: message, errcode } satisfies SqliteReply);
+    port.postMessage({ error: (thrown as Error).message } satisfies SqliteReply);
   }
 };

@@ -17,7 +17,10 @@ export class Turnstile {
 
   enter(): Promise<void> {
     if (this.#closed) return Promise.reject(this.#closed);
-    if (this.#free > 0) return (this.#free--, Promise.resolve());
+    if (this.#free > 0) {
+      this.#free--;
+      return Promise.resolve();
+    }
     if (this.#waiting.size >= MAX_WAITING) {
       return Promise.reject(
         new DatabaseError("BUSY", `${MAX_WAITING} calls wait for a connection already`),
@@ -30,17 +33,7 @@ export class Turnstile {
         if (refusal) reject(refusal);
         else resolve();
       };
-      const advice = "Inside a transaction, make calls on the handle that it gives you";
-      const timer = setTimeout(
-        () =>
-          settle(
-            new DatabaseError(
-              "BUSY",
-              `no connection came free within ${this.#timeout} ms. ${advice}`,
-            ),
-          ),
-        this.#timeout,
-      );
+      const timer = setTimeout(() => settle(this.#waitedTooLong()), this.#timeout);
       this.#waiting.add(settle);
     });
   }
@@ -59,5 +52,11 @@ export class Turnstile {
   close(): void {
     this.#closed = new DatabaseError("CLOSED", "the database is closed");
     for (const settle of this.#waiting) settle(this.#closed);
+  }
+
+  #waitedTooLong(): DatabaseError {
+    const advice = "Inside a transaction, make calls on the handle that it gives you";
+    const message = `no connection came free within ${this.#timeout} ms. ${advice}`;
+    return new DatabaseError("BUSY", message);
   }
 }
