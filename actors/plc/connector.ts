@@ -9,10 +9,12 @@ import type { TagRules } from "./tag_table.ts";
 export type ConnectionStatus = "disconnected" | "connecting" | "connected";
 
 /** What a library class says of its PLC. */
-export interface ConnectorOptions<Link extends PlcLink>
+interface ConnectorOptions<Link extends PlcLink>
   extends Pick<SessionOptions<Link>, "name" | "driver" | "timeout" | "publish"> {
   /** Hears once of each outage after the first connect. */
   onOutage(error: PlcError): void;
+  /** Whether to go on trying after a failed attempt has been reported. */
+  keepsTrying?: boolean;
 }
 
 /** The life cycle that the library classes share: a first connect that can fail, then for ever. */
@@ -21,6 +23,7 @@ export class Connector<Link extends PlcLink> {
 
   #session: PlcSession<Link> | undefined;
   #attempt: PromiseWithResolvers<void> | undefined;
+  #closing: Promise<void> | undefined;
   #name = "the PLC";
   #tags: readonly TagRules[] = [];
 
@@ -30,19 +33,24 @@ export class Connector<Link extends PlcLink> {
     throw notConnected(this.#name, "call connect first");
   }
 
-  /** Connects, in the place of any earlier session. If this attempt fails, nothing is left running. */
-  async connect({ onOutage, publish, ...options }: ConnectorOptions<Link>): Promise<void> {
+  /** Connects, in the place of any earlier session. By default a failure leaves nothing running. */
+  async connect(
+    { onOutage, publish, keepsTrying, ...options }: ConnectorOptions<Link>,
+  ): Promise<void> {
     const closing = this.disconnect();
     const attempt = this.#attempt = Promise.withResolvers<void>();
+    const isCurrent = (): boolean => this.#attempt === attempt;
+    // A disconnect may reject it before it is returned.
     attempt.promise.catch(() => {});
     this.#name = options.name;
     this.status = "connecting";
+    // A write of the earlier session must not land after one of the new.
     await closing;
-    if (this.#attempt !== attempt) return attempt.promise;
+    if (!isCurrent()) return attempt.promise;
 
     let hasConnected = false;
     const linkChanged = (problem: string | undefined): void => {
-      if (this.#attempt !== attempt) return;
+      if (!isCurrent()) return;
       const wasConnected = this.status === "connected";
       this.status = problem === undefined ? "connected" : "connecting";
       if (problem === undefined) {
@@ -50,7 +58,7 @@ export class Connector<Link extends PlcLink> {
         attempt.resolve();
       } else if (!hasConnected) {
         attempt.reject(new PlcError("NOT_CONNECTED", `cannot connect: ${problem}`));
-        this.disconnect();
+        if (!keepsTrying) this.disconnect();
       } else if (wasConnected) {
         onOutage(new PlcError("LINK_LOST", `the link to ${options.name} failed: ${problem}`));
       }
@@ -61,12 +69,12 @@ export class Connector<Link extends PlcLink> {
       poll: 1_000,
       unrestricted: true,
       linkChanged,
-      publish: (updates) => this.#attempt === attempt && publish(updates),
+      publish: (updates) => isCurrent() && publish(updates),
     }, (crash) => {
       linkChanged(messageOf(crash));
-      if (this.#attempt === attempt) this.disconnect();
+      if (isCurrent()) this.disconnect();
     });
-    if (this.#attempt === attempt) this.#session = session;
+    if (isCurrent()) this.#session = session;
     else await session.close();
     return attempt.promise;
   }
@@ -77,11 +85,12 @@ export class Connector<Link extends PlcLink> {
     this.#session?.define(tags);
   }
 
+  /** Resolves when the link is closed, also if an earlier call began to close it. */
   async disconnect(): Promise<void> {
-    const session = this.#session;
+    if (this.#session) this.#closing = this.#session.close();
     this.#attempt?.reject(notConnected(this.#name, "it was disconnected"));
     this.#session = this.#attempt = undefined;
     this.status = "disconnected";
-    await session?.close();
+    await this.#closing;
   }
 }

@@ -1,12 +1,14 @@
 import { show } from "../../actors/errors.ts";
 import { PlcError } from "../../actors/plc/driver.ts";
 
+/** A tag's name, then member names and lists of indexes. */
+export type Steps = (string | number[])[];
+
 /** An address, taken apart. Only the controller knows whether it exists. */
 export interface TagPath {
   /** The program's name, for a tag of program scope. */
   program?: string;
-  /** The tag's name, then member names and lists of indexes. */
-  steps: (string | number[])[];
+  steps: Steps;
   /** One bit of an integer. */
   bit?: number;
   /** How many elements a slice has. */
@@ -57,7 +59,7 @@ export function parseTagPath(text: string): TagPath {
 }
 
 /** Steps as Studio 5000 spells them. */
-export function formatSteps(steps: TagPath["steps"]): string {
+export function formatSteps(steps: Steps): string {
   return steps.map((step, index) =>
     typeof step === "string" ? `${index > 0 ? "." : ""}${step}` : `[${step.join(",")}]`
   ).join("");

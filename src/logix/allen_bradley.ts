@@ -1,8 +1,10 @@
-import { checkRange, GantryError, MAX_DELAY, messageOf, show } from "../../actors/errors.ts";
+import { checkRange, MAX_DELAY, messageOf, refuseOption, show } from "../../actors/errors.ts";
+import { isMapping } from "../../actors/is_mapping.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { TagUpdate, TagValue } from "../../actors/messages.ts";
 import { Connector } from "../../actors/plc/connector.ts";
 import { PlcError, TagFault } from "../../actors/plc/driver.ts";
+import { readingsByName } from "../../actors/plc/readings.ts";
 import { parseTagPath } from "./address.ts";
 import { type DiscoveredTag, logixDriver, type LogixLink, type LogixOptions } from "./driver.ts";
 
@@ -41,14 +43,12 @@ export class AllenBradley implements AsyncDisposable {
   readonly #dataListeners = new Set<(data: TagData) => unknown>();
   readonly #errorListeners = new Set<(error: PlcError) => unknown>();
   #faults = new Map<string, string>();
+  #hasConnected = false;
 
   /** Creates a controller that is not yet connected. */
   constructor(ipAddress: string, { timeout = 3_000, ...options }: AllenBradleyOptions = {}) {
     if (typeof ipAddress !== "string" || ipAddress.trim() === "") {
-      throw new GantryError(
-        "INVALID_OPTION",
-        `ipAddress must be the controller's address, not ${show(ipAddress)}`,
-      );
+      refuseOption("ipAddress", "the controller's address", ipAddress);
     }
     checkRange("port", options.port ?? 44_818, 1, 65_535);
     checkRange("slot", options.slot ?? 0, 0, 255);
@@ -69,13 +69,17 @@ export class AllenBradley implements AsyncDisposable {
       driver: logixDriver(this.#options, (tag) => tag),
       timeout: this.#timeout,
       publish: (updates) => this.#announce(updates),
-      onOutage: (error) => tell(this.#errorListeners, error),
+      onOutage: (error) => this.#tellError(error),
+      // A call during an outage must not put an end to the reconnecting.
+      keepsTrying: this.#hasConnected,
     });
+    this.#hasConnected = true;
     return true;
   }
 
   /** Disconnects, and forgets the subscriptions and the discovered tags. */
   async disconnect(): Promise<true> {
+    this.#hasConnected = false;
     this.#rates.clear();
     this.#connector.poll([]);
     await this.#connector.disconnect();
@@ -106,14 +110,10 @@ export class AllenBradley implements AsyncDisposable {
   /** Reads several in few requests. One that cannot be read is null, and {@link onError} hears why. */
   async readTagGroup(tagNames: string[]): Promise<Record<string, TagValue | null>> {
     const names = checkedNames(tagNames);
-    const readings = await this.#connector.session.read(names);
-    this.#faults = new Map();
-    return Object.fromEntries(readings.map((reading, index) => {
-      if (!(reading instanceof TagFault)) return [names[index], reading];
-      this.#faults.set(names[index], reading.reason);
-      tell(this.#errorListeners, unreadable(names[index], reading.reason));
-      return [names[index], null];
-    }));
+    const { values, faults } = readingsByName(names, await this.#connector.session.read(names));
+    this.#faults = faults;
+    for (const [name, reason] of faults) this.#tellError(unreadable(name, reason));
+    return values;
   }
 
   /** Why a tag was null in the last {@link readTagGroup}. */
@@ -128,7 +128,7 @@ export class AllenBradley implements AsyncDisposable {
 
   /** Writes several. One bad value refuses them all before anything is sent. */
   async writeTagGroup(tags: Record<string, unknown>): Promise<true> {
-    if (typeof tags !== "object" || tags === null || Array.isArray(tags)) {
+    if (!isMapping(tags)) {
       throw new PlcError(
         "INVALID_VALUE",
         `give an object of tag names and values, not ${show(tags)}`,
@@ -155,13 +155,13 @@ export class AllenBradley implements AsyncDisposable {
 
   /** Calls `listener` with the first value of each subscribed tag, and with every change. */
   onData(listener: (data: TagData) => unknown): "subscribed" {
-    this.#dataListeners.add(listener);
+    this.#dataListeners.add(checkedListener(listener));
     return "subscribed";
   }
 
   /** Calls `listener` once for each outage, and when a tag of a subscription or a group cannot be read. */
   onError(listener: (error: PlcError) => unknown): "subscribed" {
-    this.#errorListeners.add(listener);
+    this.#errorListeners.add(checkedListener(listener));
     return "subscribed";
   }
 
@@ -183,10 +183,19 @@ export class AllenBradley implements AsyncDisposable {
   #announce(updates: readonly TagUpdate[]): void {
     Promise.resolve().then(() => {
       for (const { tag, value, error } of updates) {
-        if (value !== null) tell(this.#dataListeners, { tagName: tag, value });
-        else if (this.isConnected()) tell(this.#errorListeners, unreadable(tag, error));
+        if (!this.#rates.has(tag)) continue;
+        if (value !== null) {
+          // A copy each: the session finds changes by comparing with the value that it published.
+          for (const listener of this.#dataListeners) {
+            tell(listener, { tagName: tag, value: structuredClone(value) });
+          }
+        } else if (this.isConnected()) this.#tellError(unreadable(tag, error));
       }
     });
+  }
+
+  #tellError(error: PlcError): void {
+    for (const listener of this.#errorListeners) tell(listener, error);
   }
 }
 
@@ -200,10 +209,13 @@ function checkedNames(tagNames: string | string[]): string[] {
   return names;
 }
 
-function tell<News>(listeners: Set<(news: News) => unknown>, news: News): void {
-  for (const listener of listeners) {
-    Promise.try(listener, news).catch((error) =>
-      log.error("A listener failed: {reason}", { reason: messageOf(error), error })
-    );
-  }
+function checkedListener<Listener>(listener: Listener): Listener {
+  if (typeof listener !== "function") refuseOption("listener", "a function", listener);
+  return listener;
+}
+
+function tell<News>(listener: (news: News) => unknown, news: News): void {
+  Promise.try(listener, news).catch((error) =>
+    log.error("A listener failed: {reason}", { reason: messageOf(error), error })
+  );
 }

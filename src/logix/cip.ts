@@ -18,6 +18,7 @@ export const Status = {
   PATH_UNKNOWN: 0x05,
   MORE: 0x06,
   UNSUPPORTED: 0x08,
+  LOCKED: 0x10,
   SOME_FAILED: 0x1e,
 } as const;
 
@@ -38,6 +39,11 @@ export interface CipReply {
   status: number;
   extended?: number;
   data: Buffer;
+}
+
+/** Whether a reply holds what was asked for, or the first part of it. */
+export function carriesData({ status }: CipReply): boolean {
+  return status === Status.OK || status === Status.MORE;
 }
 
 /** Whatever answers requests, one at a time. */

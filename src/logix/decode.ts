@@ -3,7 +3,7 @@ import type { TagValue } from "../../actors/messages.ts";
 import { type Reading, TagFault } from "../../actors/plc/driver.ts";
 import { shortestDecimal } from "../../actors/plc/float32.ts";
 import type { Target } from "./target.ts";
-import { BOOL, type DataType, elementsIn, type StructureType } from "./types.ts";
+import { type DataType, elementsIn, isStoredAsBits, type StructureType } from "./types.ts";
 
 /** How the bytes of a string stand for text. */
 export type TextEncoding = "latin1" | "utf-8";
@@ -46,8 +46,9 @@ export function decodeValue(target: Target, bytes: Buffer, encoding: TextEncodin
   function structureAt(at: number, { text, members }: StructureType): TagValue {
     if (text) return textAt(at + text.dataAt, bytes.readInt32LE(at + text.lengthAt), text.capacity);
     const value: Record<string, TagValue> = {};
-    for (const { name, type, dimensions, offset, bit, isPacked } of members.values()) {
-      value[name] = isPacked || type === BOOL && dimensions.length === 0
+    for (const member of members.values()) {
+      const { name, type, dimensions, offset, bit } = member;
+      value[name] = isStoredAsBits(member)
         ? bitsAt(at + offset, bit, dimensions)
         : elementsAt(at + offset, type, dimensions);
     }

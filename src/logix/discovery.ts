@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import {
+  carriesData,
   type Channel,
   instancePath,
   malformed,
@@ -27,7 +28,7 @@ export interface DiscoveredTag {
 }
 
 /** One entry of a tag list, as the controller gives it. */
-export interface SymbolEntry {
+interface SymbolEntry {
   id: number;
   name: string;
   typeWord: number;
@@ -68,13 +69,14 @@ async function listScope(
   for (let next = 0;;) {
     const path = Buffer.concat([scope, instancePath(SYMBOL_CLASS, next)]);
     const reply = await channel.send({ service: Service.LIST_INSTANCES, path, data: ATTRIBUTES });
-    if (reply.status !== Status.OK && reply.status !== Status.MORE) {
+    if (!carriesData(reply)) {
       throw new Error(
         `it does not list the tags of ${program ?? "its project"}: ${refusalOf(reply)}`,
       );
     }
     const page = parsePage(reply.data, program ? `${program}.` : "");
-    if (symbols.push(...page) > MAX_SYMBOLS) throw new Error(`it has over ${MAX_SYMBOLS} tags`);
+    symbols.push(...page);
+    if (symbols.length > MAX_SYMBOLS) throw new Error(`it has over ${MAX_SYMBOLS} tags`);
     if (reply.status === Status.OK) return;
     // A page that brings us no further would be asked for again for ever.
     if (page.length === 0 || page.at(-1)!.id < next) throw malformed();
@@ -82,6 +84,7 @@ async function listScope(
   }
 }
 
+/** Each entry is an id, a name after its length, a type word and three sizes. */
 function parsePage(data: Buffer, prefix: string): SymbolEntry[] {
   const page: SymbolEntry[] = [];
   for (let at = 0; at < data.length;) {
@@ -109,14 +112,19 @@ export async function describeTags(
   const catalogue: Catalogue = { discovered: [], tags: new Map() };
   for (const { id, name, typeWord, dimensions } of symbols) {
     const tag = await templates.variable(name, typeWord, dimensions);
-    const sint = templateIdOf(typeWord) ?? null;
+    const template = templateIdOf(typeWord);
+    const structure = template !== undefined;
     const atomicCode = "code" in tag.type ? tag.type.code : typeWord & 0xff;
     catalogue.tags.set(name.toLowerCase(), tag);
     catalogue.discovered.push({
       id,
       name,
-      type: { code: sint === null ? atomicCode : STRUCTURE_CODE, sint, string: tag.type.name },
-      structure: sint !== null,
+      type: {
+        code: structure ? STRUCTURE_CODE : atomicCode,
+        sint: template ?? null,
+        string: tag.type.name,
+      },
+      structure,
       dimensions: [...tag.dimensions],
     });
   }

@@ -50,7 +50,7 @@ export function logixDriver(
     const channel = new LogixTransport({ host, port }, micro800 ? undefined : slot, onLost);
     const readers = new WeakMap<readonly string[], LogixReader>();
     let controller: Controller;
-    let losing: ReturnType<typeof setTimeout> | undefined;
+    let pendingLoss: ReturnType<typeof setTimeout> | undefined;
 
     /** Whatever is not a clear refusal leaves the link in doubt, and so ends it. */
     async function guarded<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -60,7 +60,7 @@ export function logixDriver(
         if (error instanceof PlcError) throw error;
         if (!(error instanceof StaleWrite)) throw channel.lose(error);
         // The caller must hear first, or the session would call the write's outcome unknown.
-        losing ??= setTimeout(() => channel.lose(error));
+        pendingLoss ??= setTimeout(() => channel.lose(error));
         throw new PlcError("NOT_CONNECTED", `${host}: ${error.message}. Nothing was written`);
       }
     }
@@ -96,7 +96,7 @@ export function logixDriver(
         ),
       ping: () => guarded(() => controller.watch.confirm()),
       close(): void {
-        clearTimeout(losing);
+        clearTimeout(pendingLoss);
         channel.close();
       },
     };

@@ -2,13 +2,13 @@ import { Buffer } from "node:buffer";
 import { show } from "../../actors/errors.ts";
 import { isMapping } from "../../actors/is_mapping.ts";
 import { PlcError } from "../../actors/plc/driver.ts";
-import { formatSteps } from "./address.ts";
+import { formatSteps, type Steps } from "./address.ts";
 import type { TextEncoding } from "./decode.ts";
 import { memberOf, type Target, targetOf } from "./target.ts";
 import {
   type AtomicType,
-  BOOL,
   type DataType,
+  isStoredAsBits,
   type KnownType,
   type Member,
   type StructureType,
@@ -16,8 +16,8 @@ import {
 
 /** One change to the controller's memory: whole elements, or some bits of one integer. */
 export type Patch =
-  | { steps: Target["steps"]; type: KnownType; count: number; bytes: Buffer }
-  | { steps: Target["steps"]; set: Buffer; keep: Buffer };
+  | { steps: Steps; type: KnownType; count: number; bytes: Buffer }
+  | { steps: Steps; set: Buffer; keep: Buffer };
 
 /** A value that was given, and what an error calls it. */
 interface Given {
@@ -61,14 +61,15 @@ function flatten(given: Given, [length, ...inner]: number[]): Given[] {
 }
 
 /** The way to the element that lies `index` places after the target's first. */
-function elementSteps({ steps, dimensions, bounds }: Target, index: number): Target["steps"] {
+function elementSteps({ steps, dimensions, bounds }: Target, index: number): Steps {
   if (dimensions.length === 0) return steps;
   const last = steps.at(-1)!;
   if (typeof last === "string") return [...steps, [index]];
   const indexes = [...last];
   for (let axis = indexes.length - 1, carry = index; axis >= 0; axis--) {
     const sum = indexes[axis] + carry;
-    [indexes[axis], carry] = [sum % bounds[axis], Math.floor(sum / bounds[axis])];
+    indexes[axis] = sum % bounds[axis];
+    carry = Math.floor(sum / bounds[axis]);
   }
   return [...steps.slice(0, -1), indexes];
 }
@@ -117,8 +118,8 @@ function storeStructure(
     return bytes.set(text, type.text.dataAt);
   }
   for (const [member, inner] of membersOf(type, given)) {
-    const { type, dimensions, offset, bit, isPacked } = member;
-    const isBits = isPacked || type === BOOL && dimensions.length === 0;
+    const { type, dimensions, offset, bit } = member;
+    const isBits = isStoredAsBits(member);
     flatten(inner, dimensions).forEach((element, index) => {
       if (isBits) setBit(bytes, 8 * offset + bit + index, toBoolean(element));
       else store(bytes.subarray(offset + index * type.size), type, element, encoding);
@@ -176,7 +177,7 @@ function setBit(bytes: Buffer, bit: number, on: boolean): void {
 
 /** Masks for the controller to apply itself, since its program may change the other bits. */
 function bitPatches(
-  steps: Target["steps"],
+  steps: Steps,
   { host, first }: NonNullable<Target["bits"]>,
   values: boolean[],
 ): Patch[] {

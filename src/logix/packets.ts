@@ -13,8 +13,8 @@ import {
 } from "./cip.ts";
 import { decodeReply, encodeRequest, MESSAGE_ROUTER } from "./transport.ts";
 
-const REQUEST_HEADER = 8;
-const REPLY_HEADER = 6;
+const GROUP_REQUEST_HEADER = 8;
+const GROUP_REPLY_HEADER = 6;
 const OFFSET_SIZE = 2;
 /** A status, and room for an extended one. */
 const STATUS_REPLY = 8;
@@ -32,7 +32,8 @@ export function pack<Request extends CipRequest>(
     const receives = OFFSET_SIZE + Math.max(request.replySize ?? 0, STATUS_REPLY);
     if (!canGroup || Math.max(sent + sends, received + receives) > MAX_MESSAGE) {
       packets.push([]);
-      [sent, received] = [REQUEST_HEADER, REPLY_HEADER];
+      sent = GROUP_REQUEST_HEADER;
+      received = GROUP_REPLY_HEADER;
     }
     packets.at(-1)!.push(request);
     sent += sends;
@@ -50,8 +51,8 @@ export async function sendPacket(
   const { length } = requests;
   const parts = requests.map(encodeRequest);
   const tableSize = OFFSET_SIZE * (1 + length);
-  let end = tableSize;
-  const offsets = parts.map((part) => (end += part.length) - part.length);
+  const offsets = [tableSize];
+  for (const part of parts.slice(0, -1)) offsets.push(offsets.at(-1)! + part.length);
   const reply = await channel.send({
     service: Service.MULTIPLE,
     path: MESSAGE_ROUTER,

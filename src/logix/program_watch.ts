@@ -33,9 +33,6 @@ const STAMP_REQUEST: CipRequest = {
   replySize: 56,
 };
 
-/** What a controller says while it is locked with a password. Unlocking it counts as a change. */
-const LOCKED = 0x10;
-
 function stampOf({ status, data }: CipReply): string {
   if (status === Status.PATH_UNKNOWN) throw new ProgramChanged("a program download is in progress");
   return `${status}:${data.toString("hex")}`;
@@ -59,7 +56,8 @@ export async function discoverProgram(
   const symbols = await listTags(reporting);
   const catalogue = await describeTags(reporting, symbols, !micro800);
 
-  if (first?.status !== Status.OK && first?.status !== LOCKED) {
+  // A controller that is locked with a password has a stamp too: unlocking it counts as a change.
+  if (first?.status !== Status.OK && first?.status !== Status.LOCKED) {
     // Where nothing marks a change, the tag list itself must show it.
     const listing = JSON.stringify(symbols);
     const confirm = async (): Promise<void> => {

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { PlcError, type Reading, TagFault } from "../../actors/plc/driver.ts";
 import {
+  carriesData,
   type Channel,
   type CipReply,
   type CipRequest,
@@ -52,8 +53,7 @@ export class LogixReader {
 
   /** Gives a reading for each address. It throws, and decodes nothing, if the program has changed. */
   async read(): Promise<Reading[]> {
-    const controller = this.#controller;
-    const { channel, watch, encoding } = controller;
+    const { channel, watch, encoding } = this.#controller;
     const results = new Map<CipRequest, Buffer | TagFault>();
     for (const read of this.#large) results.set(read, await readFragments(channel, read));
     for (const packet of this.#packets) {
@@ -63,19 +63,23 @@ export class LogixReader {
         else results.set(request, wholePayload(request as TagRead, replies[index]));
       });
     }
-    if (!watch.stamp) {
-      const refused = [...results.values()].filter((result) => result instanceof TagFault).length;
-      if (refused > this.#refused || performance.now() - controller.listedAt > LISTING_INTERVAL) {
-        await watch.confirm();
-        controller.listedAt = performance.now();
-      }
-      this.#refused = refused;
-    }
+    if (!watch.stamp) await this.#confirmByListing([...results.values()]);
     return this.#items.map((item) => {
       if (item instanceof TagFault) return item;
       const result = results.get(item)!;
       return result instanceof TagFault ? result : decodeValue(item.target, result, encoding);
     });
+  }
+
+  /** A listing is too slow for every read, so it is made now and then, and when more is refused. */
+  async #confirmByListing(results: (Buffer | TagFault)[]): Promise<void> {
+    const controller = this.#controller;
+    const refused = results.filter((result) => result instanceof TagFault).length;
+    if (refused > this.#refused || performance.now() - controller.listedAt > LISTING_INTERVAL) {
+      await controller.watch.confirm();
+      controller.listedAt = performance.now();
+    }
+    this.#refused = refused;
   }
 }
 
@@ -104,10 +108,8 @@ function plan({ catalogue }: Controller, address: string): TagRead | TagFault {
 
 /** The bytes of the value, or of a part of it, if the reply is of the type that was discovered. */
 function payloadOf({ type }: TagRead, reply: CipReply): Buffer | TagFault {
-  const { status, data } = reply;
-  if (status !== Status.OK && status !== Status.MORE) {
-    return new TagFault(`the controller refused: ${refusalOf(reply)}`);
-  }
+  if (!carriesData(reply)) return new TagFault(`the controller refused: ${refusalOf(reply)}`);
+  const { data } = reply;
   // The second byte of a BOOL's type is the place of its bit.
   const compared = type[0] === BOOL.code ? 1 : type.length;
   return data.subarray(0, compared).equals(type.subarray(0, compared))

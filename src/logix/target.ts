@@ -1,6 +1,6 @@
 import { PlcError } from "../../actors/plc/driver.ts";
 import { didYouMean, nearest } from "../text/suggest.ts";
-import { formatSteps, MAX_ELEMENTS, parseTagPath, type TagPath } from "./address.ts";
+import { formatSteps, MAX_ELEMENTS, parseTagPath, type Steps } from "./address.ts";
 import { symbolPath } from "./cip.ts";
 import type { Catalogue } from "./discovery.ts";
 import {
@@ -18,7 +18,7 @@ import {
 /** What an address names, in the controller's own spelling. */
 export interface Target {
   /** The way to the first element that is transferred. */
-  steps: TagPath["steps"];
+  steps: Steps;
   /** The type of each element of the value. */
   type: KnownType;
   /** The shape of the value. */
@@ -43,7 +43,7 @@ export function resolve({ tags }: Catalogue, address: string): Target {
   const name = program ? `Program:${program}.${first}` : first as string;
   let variable = tags.get(name.toLowerCase());
   if (!variable) throw unknownTag(name, tags);
-  let steps: Target["steps"] = variable.name.split(".");
+  let steps: Steps = variable.name.split(".");
   let indexes: number[] | undefined;
   for (const step of rest) {
     if (typeof step === "string") {
@@ -53,7 +53,8 @@ export function resolve({ tags }: Catalogue, address: string): Target {
       steps = [...steps, variable.name];
       indexes = undefined;
     } else {
-      checkIndexes(variable, formatSteps(steps), indexes = step);
+      checkIndexes(variable, formatSteps(steps), step);
+      indexes = step;
     }
   }
   const target = targetOf(variable, steps, indexes, count);
@@ -63,7 +64,7 @@ export function resolve({ tags }: Catalogue, address: string): Target {
 /** The target for a whole variable, or else for an element, or for `count` elements from there. */
 export function targetOf(
   variable: Variable,
-  steps: Target["steps"],
+  steps: Steps,
   indexes?: number[],
   count?: number,
 ): Target {

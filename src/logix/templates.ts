@@ -1,5 +1,14 @@
 import { Buffer } from "node:buffer";
-import { type Channel, instancePath, refusalOf, Service, Status, uint16, uint32 } from "./cip.ts";
+import {
+  carriesData,
+  type Channel,
+  instancePath,
+  refusalOf,
+  Service,
+  Status,
+  uint16,
+  uint32,
+} from "./cip.ts";
 import {
   atomicType,
   BOOL,
@@ -15,6 +24,10 @@ const TEMPLATE_CLASS = 0x6c;
 const IS_STRUCTURE = 0x8000;
 const MEMBER_SIZE = 8;
 const MAX_DEPTH = 32;
+/** Four attributes: the definition's size in words, the data's size, the member count, the handle. */
+const ATTRIBUTES = uint16(4, 4, 5, 2, 1);
+/** How many bytes of a definition's stated size cannot be read. */
+const DEFINITION_OVERHEAD = 23;
 /** The SINT that holds the BOOLs of a UDT. */
 const BOOL_HOST = /^ZZZZZZZZZZ/;
 
@@ -73,12 +86,15 @@ export class Templates {
     const wholeNames = definition.length >= length ? names.length : names.length - 1;
     if (wholeNames < count) throw new BadTemplate("it is cut short");
 
+    const [typeName] = title.split(";");
     const isPredefined = id < 0x100 || id > 0xeff;
     const members = new Map<string, Member>();
-    let isPlain = !isPredefined && !title.split(";")[0].includes(":");
+    // The types of I/O modules have colons in their names.
+    let isPlain = !isPredefined && !typeName.includes(":");
     for (const [index, name] of names.slice(0, count).entries()) {
       if (BOOL_HOST.test(name)) continue;
-      if (name === "" || name.startsWith("__") || isPredefined && /^(Control|CTL)$/.test(name)) {
+      const isControlWord = isPredefined && /^(Control|CTL)$/.test(name);
+      if (name === "" || name.startsWith("__") || isControlWord) {
         isPlain = false;
         continue;
       }
@@ -88,19 +104,21 @@ export class Templates {
       }
       members.set(name.toLowerCase(), member);
     }
-    const name = title.split(";")[0].replace(/^ASCIISTRING82$/, "STRING");
+    const name = typeName.replace(/^ASCIISTRING82$/, "STRING");
     return { kind: "structure", name, size, handle, members, isPlain, text: textOf(members) };
   }
 
   async #member(name: string, entry: Buffer): Promise<Member> {
-    const [info, typeWord] = [entry.readUInt16LE(0), entry.readUInt16LE(2)];
+    // The first word is a BOOL's bit, or else an array's length.
+    const info = entry.readUInt16LE(0);
+    const typeWord = entry.readUInt16LE(2);
     const isBit = (typeWord & 0xe0ff) === BOOL.code;
     const variable = await this.variable(name, typeWord, isBit || info === 0 ? [] : [info]);
     return { ...variable, offset: entry.readUInt32LE(4), bit: isBit ? info : 0 };
   }
 
   async #attributes(path: Buffer): Promise<Record<"length" | "size" | "count" | "handle", number>> {
-    const request = { service: Service.GET_ATTRIBUTES, path, data: uint16(4, 4, 5, 2, 1) };
+    const request = { service: Service.GET_ATTRIBUTES, path, data: ATTRIBUTES };
     const reply = await this.#channel.send(request);
     if (reply.status !== Status.OK) throw new BadTemplate(refusalOf(reply));
     const { data } = reply;
@@ -108,7 +126,7 @@ export class Templates {
     const isAsAsked = data.length >= 30 &&
       [2, 10, 18, 24].map((at) => data.readUInt32LE(at)).join() === "4,5,2,1";
     if (!isAsAsked) throw new BadTemplate("it is cut short");
-    const length = 4 * data.readUInt32LE(6) - 23;
+    const length = 4 * data.readUInt32LE(6) - DEFINITION_OVERHEAD;
     if (length <= 0 || length > 0xffff) throw new BadTemplate(`its length is ${length} bytes`);
     const size = data.readUInt32LE(14);
     return { length, size, count: data.readUInt16LE(22), handle: data.readUInt16LE(28) };
@@ -119,9 +137,7 @@ export class Templates {
     while (bytes.length < length) {
       const data = Buffer.concat([uint32(bytes.length), uint16(length - bytes.length)]);
       const reply = await this.#channel.send({ service: Service.READ, path, data });
-      if (reply.status !== Status.OK && reply.status !== Status.MORE) {
-        throw new BadTemplate(refusalOf(reply));
-      }
+      if (!carriesData(reply)) throw new BadTemplate(refusalOf(reply));
       bytes = Buffer.concat([bytes, reply.data]);
       if (reply.status === Status.OK || reply.data.length === 0) break;
     }

@@ -21,6 +21,7 @@ const { CPF, header } = encapsulation;
 
 const HEADER_SIZE = 24;
 const MAX_PACKET = 4_096;
+const BACKPLANE_PORT = 1;
 const CONNECTION_MANAGER = Buffer.of(0x20, 0x06, 0x24, 0x01);
 /** The object that takes requests for tags. */
 export const MESSAGE_ROUTER: Buffer = Buffer.of(0x20, 0x02, 0x24, 0x01);
@@ -63,7 +64,8 @@ export class LogixTransport implements Channel {
   constructor(endpoint: Endpoint, slot: number | undefined, onLost: (error: Error) => void) {
     this.#peer = formatEndpoint(endpoint);
     this.#onLost = onLost;
-    this.#route = Buffer.of(...slot === undefined ? [] : [0x01, slot], ...MESSAGE_ROUTER);
+    const hop = slot === undefined ? [] : [BACKPLANE_PORT, slot];
+    this.#route = Buffer.of(...hop, ...MESSAGE_ROUTER);
     this.#socket = connectTcp(endpoint)
       .on("data", (chunk: Buffer) => this.#receive(chunk))
       .on("error", (error) => this.lose(error))
@@ -155,7 +157,7 @@ export class LogixTransport implements Channel {
     const { session, data } = header.parse(await replied);
     if (session !== this.#session || data.readUInt16LE(6) !== 2) throw malformed();
     const [address, item] = CPF.parse(data.subarray(6));
-    // It fills an item that was cut short with zeros.
+    // The parser fills an item that was cut short with zeros.
     if (16 + address.data.length + item.data.length !== data.length) throw malformed();
     return item.data;
   }

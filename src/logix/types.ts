@@ -26,7 +26,7 @@ export interface StructureType {
 }
 
 /** A type whose values can be neither read nor written. */
-export interface OpaqueType {
+interface OpaqueType {
   kind: "opaque";
   name: string;
   size: 0;
@@ -93,6 +93,11 @@ export function atomicType(code: number): DataType {
 /** Whether it holds whole numbers. */
 export function isInteger(type: DataType): boolean {
   return type.kind === "signed" || type.kind === "unsigned";
+}
+
+/** Whether a member is stored as single bits, beside others in the same bytes. */
+export function isStoredAsBits({ type, dimensions, isPacked }: Member): boolean {
+  return isPacked || (type === BOOL && dimensions.length === 0);
 }
 
 /** The bytes that name a type in a write, and in the reply to a read. */

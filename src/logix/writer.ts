@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { PlcError, type TagWrite } from "../../actors/plc/driver.ts";
+import { formatSteps } from "./address.ts";
 import {
   type CipRequest,
   MAX_MESSAGE,
@@ -11,7 +12,6 @@ import {
   uint16,
   uint32,
 } from "./cip.ts";
-import { formatSteps } from "./address.ts";
 import type { Controller } from "./controller.ts";
 import { encodeValue, type Patch } from "./encode.ts";
 import { pack, sendPacket } from "./packets.ts";
@@ -57,7 +57,8 @@ export async function writeAll(
   for (const packet of pack<WriteRequest>(requests, canGroup)) {
     const due = packet.filter(({ patch }) => !refusals.has(patch));
     if (due.length === 0) continue;
-    (await sendPacket(channel, due)).forEach((reply, index) => {
+    const replies = await sendPacket(channel, due);
+    replies.forEach((reply, index) => {
       const { patch, label } = due[index];
       if (reply.status === Status.OK) written++;
       else refusals.set(patch, `${label}: ${refusalOf(reply)}`);

@@ -101,3 +101,66 @@ Deno.test("a first connect that fails says why, and leaves nothing running", asy
   assert.equal(time.timers, 0);
   assert.throws(() => new AllenBradley(), /ipAddress must be/);
 });
+
+Deno.test("a listener that changes its value hides no later change, and misleads no other", async () => {
+  await using at = await rig();
+  const heard = [];
+  at.controller.onData(({ value }) => value.Temp = 50);
+  at.controller.onData(({ value }) => heard.push(value.Temp));
+  at.controller.subscribe("Recipe", 100);
+  await at.time.advance(10);
+  assert.deepEqual(heard, [0]);
+  at.plc.set("Recipe.Temp", 50);
+  await at.time.advance(500);
+  assert.deepEqual(heard, [0, 50]);
+});
+
+Deno.test("nothing is heard of a tag once it is unsubscribed, even from the same poll", async () => {
+  await using at = await rig();
+  at.controller.onData(() => at.controller.unsubscribe("Level"));
+  at.controller.subscribe(["Speed", "Level"], 100);
+  await at.time.advance(500);
+  assert.deepEqual(at.data, ["Speed=0"]);
+});
+
+Deno.test("a listener that is no function is refused", () => {
+  const controller = new AllenBradley("logix.test");
+  assert.throws(() => controller.onData("log"), /listener must be a function, not "log"/);
+  assert.throws(() => controller.onError(), { code: "INVALID_OPTION" });
+});
+
+Deno.test("a write that is under way at a disconnect is not overtaken after the next connect", async () => {
+  await using at = await rig();
+  const { controller, plc, time } = at;
+  plc.delay(1_000);
+  const earlier = controller.writeTag("Speed", 1);
+  await time.advance(10);
+  plc.heal();
+  controller.disconnect();
+  const later = controller.connect().then(() => controller.writeTag("Speed", 2));
+  await time.advance(2_000);
+  await Promise.all([earlier, later]);
+  assert.equal(plc.get("Speed"), 2);
+});
+
+Deno.test("every disconnect waits for the link to close, not only the first", async () => {
+  await using at = await rig();
+  at.plc.delay(100);
+  at.controller.writeTag("Speed", 1);
+  at.controller.disconnect();
+  const valueWhenClosed = at.controller.disconnect().then(() => at.plc.get("Speed"));
+  await at.time.advance(1_000);
+  assert.equal(await valueWhenClosed, 1);
+});
+
+Deno.test("a connect that fails during an outage does not end the reconnecting", async () => {
+  await using at = await rig();
+  at.network.cut();
+  await at.time.advance(1_000);
+  const refused = assert.rejects(at.controller.connect(), { code: "NOT_CONNECTED" });
+  await at.time.advance(1_000);
+  await refused;
+  at.network.restore();
+  await at.time.advance(10_000);
+  assert.equal(at.controller.isConnected(), true);
+});
