@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { asText } from "../../actors/errors.ts";
 import type { Cell } from "../../actors/messages.ts";
 import type { Connection } from "./engines/engine.ts";
 import { keyOf, optional, required, type Row, serialKey, type TableModel } from "./model.ts";
@@ -45,7 +46,7 @@ export function recordIdOf(table: TableModel, row: Row): string {
     const time = type === "date" && typeof value === "string" ? parseIsoDate(value) : NaN;
     return toJson(Number.isNaN(time) ? value : new Date(time));
   });
-  const text = parts.length === 1 ? String(parts[0]) : JSON.stringify(parts);
+  const text = parts.length === 1 ? asText(parts[0]) : JSON.stringify(parts);
   return [...text].slice(0, MAX_STRING).join("");
 }
 

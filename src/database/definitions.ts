@@ -89,7 +89,7 @@ export function modelOf(
 ): TableModel {
   const options = checkOptions("a table's options", given, ["auditLog", "trackHistory", "indexes"]);
   if (!isPlainObject(fields)) {
-    fail("INVALID_SCHEMA", `the fields of ${name} must be an object, not ${show(fields)}`);
+    fail("INVALID_SCHEMA", `the fields of ${asText(name)} must be an object, not ${show(fields)}`);
   }
   if (Object.keys(fields).length > MAX_FIELDS) {
     fail("INVALID_SCHEMA", `a table has at most ${MAX_FIELDS} fields`);

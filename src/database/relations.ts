@@ -161,7 +161,7 @@ export function relationBetween(
       `${source} and ${target} are related in several ways. Name one with the option role`,
     );
   }
-  const how = role ? ` as ${role}` : "";
+  const how = role ? ` as ${asText(role)}` : "";
   return fail(
     "INVALID_QUERY",
     `${source} and ${target} are not related${how}. Define the relation first`,

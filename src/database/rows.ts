@@ -1,3 +1,4 @@
+import { asText } from "../../actors/errors.ts";
 import type { RowOperation } from "../../actors/messages.ts";
 import {
   type AuditEntry,
@@ -142,7 +143,7 @@ export class Rows {
   ): Promise<Result> {
     const { actorId } = checkOptions("the write's options", options, ["actorId", ...own]);
     if (operation.kind === "add" && !Array.isArray(operation.rows)) {
-      fail("INVALID_VALUE", `the rows for ${table} must be a list`);
+      fail("INVALID_VALUE", `the rows for ${asText(table)} must be a list`);
     }
     return await this.#access.write(table, { ...operation, actorId }) as Result;
   }

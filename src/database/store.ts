@@ -1,4 +1,5 @@
 import { Table } from "../../actors/database/table.ts";
+import { asText } from "../../actors/errors.ts";
 import type { RowOperation } from "../../actors/messages.ts";
 import { RootSystem } from "../../actors/supervisor/root.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
@@ -194,7 +195,7 @@ function rowKeyOf(table: TableModel, operation: RowOperation): string | undefine
 
 /** `named` is the value of a key, or an object with its `fields`. */
 function keyText(named: unknown, fields: string[]): string | undefined {
-  if (!isPlainObject(named)) return String(named);
+  if (!isPlainObject(named)) return asText(named);
   if (fields.every((name) => named[name] === undefined)) return undefined;
-  return fields.map((name) => String(named[name])).join();
+  return fields.map((name) => asText(named[name])).join();
 }

@@ -177,7 +177,7 @@ export function rowDecoder(
 /** Rows and values as JSON can hold them: dates in ISO 8601, bigints as text, bytes as base64. */
 export function toJson(value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
-  if (value instanceof Date) return value.toISOString();
+  if (value instanceof Date) return value.toJSON();
   if (value instanceof Uint8Array) return Buffer.from(value).toString("base64");
   if (Array.isArray(value)) return value.map(toJson);
   if (!isPlainObject(value)) return value;

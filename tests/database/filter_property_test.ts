@@ -1,4 +1,4 @@
-// For a long run: GANTRY_FILTER_SEEDS=200 deno test -A tests/database/filter_property_test.ts
+// For a long run: GANTRY_FILTER_SEEDS=200 deno test -A --no-check tests/database/filter_property_test.ts
 import * as fc from "fast-check";
 import { assert } from "../support/assert.ts";
 import { contract } from "../support/databases.ts";

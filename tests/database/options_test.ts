@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { Database } from "../../src/database/mod.ts";
+import { Database, DatabaseError } from "../../src/database/mod.ts";
 import { settingsOf } from "../../src/database/options.ts";
 import { assert } from "../support/assert.ts";
 import { freePort, tempFolder } from "../support/world.ts";
@@ -8,8 +8,15 @@ const SERVER = { dialect: "postgres", host: "127.0.0.1", database: "plant", user
 
 Deno.test("a URL gives the settings, and options beside it win", () => {
   assert.deepEqual(settingsOf("postgresql://g%40w:p%2F%23@db.example/my%20plant"), {
-    ...{ dialect: "postgres", host: "db.example", port: 5432, database: "my plant" },
-    ...{ username: "g@w", password: "p/#", ssl: {}, poolSize: 10, timeout: 60_000 },
+    dialect: "postgres",
+    host: "db.example",
+    port: 5432,
+    database: "my plant",
+    username: "g@w",
+    password: "p/#",
+    ssl: {},
+    poolSize: 10,
+    timeout: 60_000,
   });
   const url = "mariadb://gw:old@[::1]/plant";
   const { dialect, host, port, password } = settingsOf({ url, password: "new", port: undefined });
@@ -97,4 +104,23 @@ Deno.test("an object that cannot become text is refused like any other wrong val
   await assert.rejects(db.getTableData("t", { locale: odd }), /locale must be text/);
   await assert.rejects(db.defineTable("u", { n: { type: odd } }), { code: "INVALID_SCHEMA" });
   assert.throws(() => settingsOf({ dialect: odd }), { code: "INVALID_OPTION" });
+});
+
+Deno.test("such a value as a key, a table or a role never ends in a TypeError", async () => {
+  await using db = await Database.create({ storage: ":memory:" });
+  await db.defineTable("t", { n: "integer" }, { auditLog: true });
+  const textless = JSON.parse('{"toString": 1}');
+  for (const odd of [textless, [textless], Object.create(null), Symbol(), new Date(NaN)]) {
+    const calls = [
+      () => db.addRow("t", { id: odd }),
+      () => db.updateRow("t", { id: odd }),
+      () => db.upsertRow("t", { n: 1 }, { n: odd }),
+      () => db.deleteRow("t", odd),
+      () => db.addRows(odd, 1),
+      () => db.defineTable(odd, 1),
+      () => db.associateRow("t", "a", "t", "b", { role: odd }),
+    ];
+    for (const call of calls) await assert.rejects(call, DatabaseError, String(call));
+    assert.deepEqual(await db.getAuditLog("t", { id: { id: odd } }), []);
+  }
 });
