@@ -16,7 +16,7 @@ const SETTLED = 10_000;
 export type BrokerEvent = { type: "ready" } | { type: "lost"; reason: string };
 
 /** What the machine is given. */
-export interface BrokerInput {
+interface BrokerInput {
   /** Names the broker in messages. */
   where: string;
   /** Makes one connection, which never reconnects. Returns the function that ends it. */

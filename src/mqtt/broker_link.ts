@@ -29,7 +29,7 @@ export interface BrokerOptions {
 }
 
 /** What a link tells its owner. */
-export interface BrokerOwner {
+interface BrokerOwner {
   /** Called on every connect, to subscribe and announce. The link is ready when it resolves. */
   connected?(): void | Promise<void>;
   /** It must not throw. */
@@ -75,11 +75,6 @@ export class BrokerLink implements AsyncDisposable {
     Promise.resolve().then(() => this.#isClosed || this.#actor.start());
   }
 
-  /** Whether it is connected, and its owner has finished getting ready. */
-  get isReady(): boolean {
-    return !this.#isClosed && this.#actor.getSnapshot().matches({ linked: "ready" });
-  }
-
   /** Resolves when the broker has acknowledged it, or with QoS 0, when it has been sent. */
   publish(
     topic: string,
@@ -112,25 +107,25 @@ export class BrokerLink implements AsyncDisposable {
     const client = this.#connection?.client;
     const isFirst = !this.#isClosed;
     this.#isClosed = true;
-    if (client && isFirst) {
-      const late = Promise.withResolvers<void>();
-      const timer = setTimeout(late.resolve, GOODBYE);
-      // Only a proper goodbye keeps the broker from publishing the will.
-      await Promise.race([
-        Promise.try(() => lastWords?.()).then(() => {
-          this.#hasSaidGoodbye = true;
-          return client.endAsync();
-        }).catch(() => {}),
-        late.promise,
-      ]);
-      clearTimeout(timer);
-    }
+    if (client && isFirst) await this.#sayGoodbye(client, lastWords);
     if (isFirst) this.#actor.stop();
     await this.#socketClosed;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** Only a proper goodbye keeps the broker from publishing the will. */
+  async #sayGoodbye(client: MqttClient, lastWords?: () => Promise<unknown>): Promise<void> {
+    const late = Promise.withResolvers<void>();
+    const timer = setTimeout(late.resolve, GOODBYE);
+    const said = Promise.try(() => lastWords?.()).then(() => {
+      this.#hasSaidGoodbye = true;
+      return client.endAsync();
+    });
+    await Promise.race([said.catch(() => {}), late.promise]);
+    clearTimeout(timer);
   }
 
   #request(
@@ -152,11 +147,8 @@ export class BrokerLink implements AsyncDisposable {
       pending.add(reject);
       send(client, (cause) => {
         pending.delete(reject);
-        if (cause) {
-          reject(
-            new GantryError("BROKER_REFUSED", `${this.where}: ${messageOf(cause)}`, { cause }),
-          );
-        } else resolve();
+        if (!cause) return resolve();
+        reject(new GantryError("BROKER_REFUSED", `${this.where}: ${messageOf(cause)}`, { cause }));
       });
     });
   }
@@ -175,20 +167,23 @@ export class BrokerLink implements AsyncDisposable {
       // A broker answers a goodbye by closing the connection, which is no outage.
       if (!this.#hasSaidGoodbye) tell({ type: "lost", reason });
     };
-    const socket = connectSocket(endpoint, isSecure || tls ? tls ?? {} : undefined, () => {}).on(
-      "error",
-      lose,
-    );
+    const security = tls ?? (isSecure ? {} : undefined);
+    const socket = connectSocket(endpoint, security, () => {}).on("error", lose);
     this.#socketClosed = new Promise((resolve) => socket.once("close", resolve));
     const client = new MqttClient(() => socket, {
-      ...{ clientId, username, password, will, protocolVersion: 4, clean: true, keepalive: 30 },
-      ...{
-        reconnectPeriod: 0,
-        resubscribe: false,
-        queueQoSZero: false,
-        timerVariant: "native",
-        writeCache: false,
-      },
+      clientId,
+      username,
+      password,
+      will,
+      protocolVersion: 4,
+      clean: true,
+      keepalive: 30,
+      // The machine reconnects, and nothing may be carried over to the next connection.
+      reconnectPeriod: 0,
+      resubscribe: false,
+      queueQoSZero: false,
+      timerVariant: "native",
+      writeCache: false,
     });
     // The driver waits for `drain` with one listener for each publish, and has just set a limit.
     socket.setMaxListeners(0);

@@ -1,10 +1,13 @@
 import { GantryError } from "../../actors/errors.ts";
 import type { Endpoint } from "../net/tcp.ts";
 
-const IS_SECURE = new Map([["mqtt:", false], ["tcp:", false], ["mqtts:", true], ["ssl:", true], [
-  "tls:",
-  true,
-]]);
+const IS_SECURE = new Map([
+  ["mqtt:", false],
+  ["tcp:", false],
+  ["mqtts:", true],
+  ["ssl:", true],
+  ["tls:", true],
+]);
 
 /** Understands a broker's URL. The error does not show it, since it can hold a password. */
 export function parseBrokerUrl(

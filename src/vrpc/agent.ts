@@ -3,15 +3,15 @@ import { GantryError, messageOf } from "../../actors/errors.ts";
 import { RootSystem } from "../../actors/supervisor/root.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
 import { RecentRequests } from "../../actors/vrpc/recent_requests.ts";
-import { parseCommandline } from "./commandline.ts";
-import { type Settings, settingsOf, type VrpcAgentOptions } from "./options.ts";
-import { type Lasting, Session } from "./session.ts";
+import { parseCommandline } from "./agent_commandline.ts";
+import { type AgentSettings, settingsOf, type VrpcAgentOptions } from "./agent_options.ts";
+import { type AgentMemory, AgentSession } from "./agent_session.ts";
 
 /** Offers the classes of an adapter through an MQTT broker, to which it reconnects for ever. */
 export class VrpcAgent implements AsyncDisposable {
-  readonly #settings: Settings;
+  readonly #settings: AgentSettings;
   readonly #online = Promise.withResolvers<void>();
-  readonly #lasting: Lasting = {
+  readonly #memory: AgentMemory = {
     recent: new RecentRequests(),
     counters: { requests: 0, repeats: 0, retained: 0, malformed: 0, unsent: 0 },
     unregisters: false,
@@ -70,7 +70,7 @@ export class VrpcAgent implements AsyncDisposable {
   /** Goes offline, and closes what callers made. `unregister` also clears its retained topics. */
   async close({ unregister = false }: { unregister?: boolean } = {}): Promise<void> {
     this.#state = "closed";
-    this.#lasting.unregisters ||= unregister;
+    this.#memory.unregisters ||= unregister;
     this.#online.resolve();
     await this.#system?.close();
   }
@@ -93,7 +93,7 @@ export class VrpcAgent implements AsyncDisposable {
       intensity: { restarts: Infinity, period: 60_000 },
       children: [{
         id: agent,
-        start: (scope) => void new Session(this.#settings, this.#lasting, scope),
+        start: (scope) => void new AgentSession(this.#settings, this.#memory, scope),
       }],
     });
     await this.#system.start();

@@ -1,11 +1,11 @@
 import { GantryError, messageOf, show } from "../../actors/errors.ts";
-import { CALLBACK, EVENT } from "./wire.ts";
+import { standsForFunction } from "./wire.ts";
 
 /** A function that an agent calls back. */
 export type Listener = (...args: unknown[]) => unknown;
 
 /** An argument that stands for a lasting callback, which emits `event` on `emitter`. */
-export interface EmitterArgument {
+interface EmitterArgument {
   emitter: { emit(event: string, ...args: unknown[]): unknown };
   event: string;
 }
@@ -28,7 +28,7 @@ export function checkArguments(label: string, args: unknown): unknown[] {
     return given.map((arg) => {
       if (typeof arg === "function" || isEmitterArgument(arg)) return arg;
       const copy = JSON.parse(JSON.stringify(arg ?? null, refuseLoss));
-      if (typeof copy === "string" && (copy.startsWith(CALLBACK) || copy.startsWith(EVENT))) {
+      if (standsForFunction(copy)) {
         throw new Error(`the agent would take the text ${show(copy)} for a callback`);
       }
       return copy;

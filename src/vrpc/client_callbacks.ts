@@ -3,15 +3,22 @@ import { loggerFor } from "../../actors/log.ts";
 import { checkArguments, isEmitterArgument, type Listener } from "./client_arguments.ts";
 import { labelOf, type Reply, type Target } from "./client_calls.ts";
 import type { ClientSession } from "./client_session.ts";
-import { CALL_ALL, CALLBACK, CREATE_ISOLATED, CREATE_SHARED, DELETE, EVENT } from "./wire.ts";
+import {
+  CALL_ALL,
+  CALLBACK,
+  CREATE_ISOLATED,
+  CREATE_SHARED,
+  DELETE,
+  EVENT,
+  REMOVERS,
+} from "./wire.ts";
 
 const log = loggerFor("vrpc", "client");
 
 /** The most lasting listeners, and the most callbacks that have not been called yet. */
 const MAX_CALLBACKS = 10_000;
 const LIFE_CYCLE = [CREATE_SHARED, CREATE_ISOLATED, DELETE];
-const ADDS = ["on", "addListener"];
-const REMOVES = ["off", "removeListener"];
+const ADDERS = ["on", "addListener"];
 
 /** A listener that may hear no more, and that the client cannot register again by itself. */
 export interface LostListener {
@@ -27,7 +34,7 @@ export interface LostListener {
   reason: string;
 }
 
-interface Lasting {
+interface LastingListener {
   id: string;
   topic: string;
   target: Target;
@@ -51,7 +58,7 @@ export class Callbacks {
   readonly #session: ClientSession;
   readonly #lost: (listener: LostListener) => void;
   readonly #single = new Map<string, Listener>();
-  readonly #lasting = new Map<string, Lasting>();
+  readonly #lasting = new Map<string, LastingListener>();
 
   constructor(session: ClientSession, lost: (listener: LostListener) => void) {
     this.#session = session;
@@ -65,7 +72,7 @@ export class Callbacks {
     const method = isForAll ? args[0] as string : name;
     const [event, listener] = isForAll ? args.slice(1) : args;
     const isListening = typeof event === "string" && typeof listener === "function";
-    if (isListening && REMOVES.includes(method)) {
+    if (isListening && REMOVERS.includes(method)) {
       const known = this.#find(target, event).findLast((each) => each.listener === listener);
       return known ? await this.#remove(known, name, args.slice(0, isForAll ? 2 : 1)) : true;
     }
@@ -74,40 +81,13 @@ export class Callbacks {
         throw new GantryError("INVALID_ARGUMENT", `${labelOf(target, name)} needs an event's name`);
       }
       // The official agent would take the listeners of its other clients too.
-      const off = (known: Lasting): Promise<unknown> =>
+      const off = (known: LastingListener): Promise<unknown> =>
         this.#remove(known, isForAll ? name : "off", isForAll ? ["off", event] : [event]);
       await Promise.all(this.#find(target, event).map(off));
       return true;
     }
-    this.#session.checkReachable(target, name);
-    const isAdding = isListening && ADDS.includes(method);
-    const ids: string[] = [];
-    const added: Lasting[] = [];
-    const keep = (event: string, listener: Listener): string => {
-      added.push(this.#add(target, event, listener, isAdding && !isForAll));
-      return added.at(-1)!.id;
-    };
-    try {
-      const sent = args.map((arg) => {
-        if (isEmitterArgument(arg)) {
-          return keep(method, (...a) => arg.emitter.emit(arg.event, ...a));
-        }
-        if (typeof arg !== "function") return arg;
-        if (isAdding || isLasting) return keep(isAdding ? event : method, arg as Listener);
-        ids.push(this.#addSingle(arg as Listener));
-        return ids.at(-1);
-      });
-      if (added.length) await Promise.all(added.map(({ topic }) => this.#session.subscribe(topic)));
-      const isPersonal = added.length + ids.length > 0 || LIFE_CYCLE.includes(name);
-      const result = await this.#session.request(target, name, sent, isPersonal);
-      for (const each of added) each.state = each.outages ? "stale" : "live";
-      if (added.some(({ outages }) => outages)) this.renew();
-      return result;
-    } catch (error) {
-      for (const id of ids) this.#single.delete(id);
-      for (const each of added) this.#drop(each);
-      throw error;
-    }
+    const addsTo = isListening && ADDERS.includes(method) ? event : undefined;
+    return await this.#send(target, name, args, { method, addsTo, isLasting });
   }
 
   /** Hands a message to its callback. Returns whether it had one. */
@@ -140,7 +120,47 @@ export class Callbacks {
     }
   }
 
-  async #renew(lasting: Lasting): Promise<void> {
+  /**
+   * Sends a call with ids in the place of its callbacks, which are forgotten again if it fails.
+   * `method` is what the instance runs, also under call-all; `addsTo` is the event of an `on`.
+   */
+  async #send(
+    target: Target,
+    name: string,
+    args: unknown[],
+    { method, addsTo, isLasting }: { method: string; addsTo?: string; isLasting: boolean },
+  ): Promise<unknown> {
+    this.#session.checkReachable(target, name);
+    const singles: string[] = [];
+    const added: LastingListener[] = [];
+    const keep = (event: string, listener: Listener): string => {
+      added.push(this.#add(target, event, listener, addsTo !== undefined && name !== CALL_ALL));
+      return added.at(-1)!.id;
+    };
+    try {
+      const sent = args.map((arg) => {
+        if (isEmitterArgument(arg)) {
+          return keep(method, (...a) => arg.emitter.emit(arg.event, ...a));
+        }
+        if (typeof arg !== "function") return arg;
+        if (addsTo !== undefined || isLasting) return keep(addsTo ?? method, arg as Listener);
+        singles.push(this.#addSingle(arg as Listener));
+        return singles.at(-1);
+      });
+      if (added.length) await Promise.all(added.map(({ topic }) => this.#session.subscribe(topic)));
+      const isPersonal = added.length + singles.length > 0 || LIFE_CYCLE.includes(name);
+      const result = await this.#session.request(target, name, sent, isPersonal);
+      for (const each of added) each.state = each.outages ? "stale" : "live";
+      if (added.some(({ outages }) => outages)) this.renew();
+      return result;
+    } catch (error) {
+      for (const id of singles) this.#single.delete(id);
+      for (const each of added) this.#drop(each);
+      throw error;
+    }
+  }
+
+  async #renew(lasting: LastingListener): Promise<void> {
     const { id, topic, target, event, outages } = lasting;
     const send = (name: string): Promise<unknown> =>
       this.#session.request(target, name, [event, id], true);
@@ -167,7 +187,10 @@ export class Callbacks {
     this.renew();
   }
 
-  #report({ id, target: { agent, className, instance }, event }: Lasting, reason: string): void {
+  #report(
+    { id, target: { agent, className, instance }, event }: LastingListener,
+    reason: string,
+  ): void {
     if (!this.#lasting.has(id)) return;
     log.warn("A listener for {event} on {agent} is lost: {reason}", { event, agent, reason });
     this.#lost({ agent, className, instance, event, reason });
@@ -179,7 +202,7 @@ export class Callbacks {
     return !instance || isIsolated || info.instances.includes(instance);
   }
 
-  async #remove(lasting: Lasting, name: string, args: unknown[]): Promise<unknown> {
+  async #remove(lasting: LastingListener, name: string, args: unknown[]): Promise<unknown> {
     const { target, state, id } = lasting;
     this.#drop(lasting);
     if (!this.#isReachable(target)) return true;
@@ -192,7 +215,7 @@ export class Callbacks {
     }
   }
 
-  #add(target: Target, event: string, listener: Listener, isRenewable: boolean): Lasting {
+  #add(target: Target, event: string, listener: Listener, isRenewable: boolean): LastingListener {
     if (this.#lasting.size >= MAX_CALLBACKS) {
       throw new GantryError("BUSY", `A client may have ${MAX_CALLBACKS} listeners: remove some`);
     }
@@ -201,8 +224,14 @@ export class Callbacks {
     const base = `${this.#session.settings.domain}/${agent}/${className}`;
     const topic = `${base}/${instance ? `${instance}:` : ""}${level}`;
     const id = EVENT + topic;
-    const lasting: Lasting = {
-      ...{ id, topic, target, event, listener, isRenewable, outages: 0 },
+    const lasting: LastingListener = {
+      id,
+      topic,
+      target,
+      event,
+      listener,
+      isRenewable,
+      outages: 0,
       state: "adding",
     };
     this.#lasting.set(id, lasting);
@@ -217,12 +246,12 @@ export class Callbacks {
     return id;
   }
 
-  #drop({ id, topic }: Lasting): void {
+  #drop({ id, topic }: LastingListener): void {
     this.#lasting.delete(id);
     this.#session.unsubscribe(topic);
   }
 
-  #find({ agent, className, instance }: Target, name?: string): Lasting[] {
+  #find({ agent, className, instance }: Target, name?: string): LastingListener[] {
     return [...this.#lasting.values()].filter(({ target, event }) =>
       target.agent === agent && target.className === className && target.instance === instance &&
       (name ?? event) === event

@@ -1,9 +1,10 @@
 import { hostname, platform } from "node:os";
-import { checkRange, GantryError, MAX_DELAY } from "../../actors/errors.ts";
+import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
 import type { BrokerOptions } from "../mqtt/broker_link.ts";
 import { parseBrokerUrl } from "../mqtt/broker_url.ts";
 import type { TlsOptions } from "../net/tls.ts";
 import type { Deadlines } from "./client_calls.ts";
+import { checkOptionTypes, invalid, type OptionTypes } from "./option_checks.ts";
 import { checkName, CLIENT_INFO, VERSION } from "./wire.ts";
 
 /** The options of a `VrpcClient`. */
@@ -44,6 +45,21 @@ export interface ClientSettings extends Deadlines {
   link: BrokerOptions & Required<Pick<BrokerOptions, "will">>;
 }
 
+const TYPES: OptionTypes<VrpcClientOptions> = {
+  broker: "string",
+  domain: "string",
+  agent: "string",
+  username: "string",
+  password: "string",
+  token: "string",
+  tls: "object",
+  timeout: "number",
+  promiseTimeout: "number",
+  bestEffort: "boolean",
+  identity: "string",
+  mqttClientId: "string",
+};
+
 /** Sixteen random hexadecimal digits. */
 export function randomName(): string {
   return crypto.getRandomValues(new Uint8Array(8)).toHex();
@@ -51,12 +67,11 @@ export function randomName(): string {
 
 /** Checks a client's options. */
 export function settingsOf(options: VrpcClientOptions): ClientSettings {
-  if (!options?.broker) {
-    throw new GantryError("INVALID_OPTION", "A VrpcClient needs a broker, as in mqtt://host:1883");
-  }
+  if (!options?.broker) throw invalid("A VrpcClient needs a broker, as in mqtt://host:1883");
+  checkOptionTypes(options, TYPES);
   const { broker, domain = "vrpc", agent = "*", identity = randomName(), token, tls } = options;
   const { timeout = 12_000, promiseTimeout = 300_000, bestEffort = true } = options;
-  parseBrokerUrl(broker);
+  const url = parseBrokerUrl(broker);
   checkName("domain", domain);
   checkName("identity", identity);
   if (agent !== "*") checkName("agent", agent);
@@ -65,13 +80,16 @@ export function settingsOf(options: VrpcClientOptions): ClientSettings {
   const qos = bestEffort ? 0 : 1;
   const payload = JSON.stringify({ status: "offline", v: VERSION });
   return {
-    ...{ domain, agent, address, qos },
+    domain,
+    agent,
+    address,
+    qos,
     timeout: checkRange("timeout", timeout, 1, MAX_DELAY),
     promiseTimeout: checkRange("promiseTimeout", promiseTimeout, 1, MAX_DELAY),
     link: {
       url: broker,
       clientId: options.mqttClientId ?? `vc3${randomName()}`,
-      username: options.username ??
+      username: options.username ?? url.username ??
         (token ? `${domain}:client@${host}-${platform()}-js` : undefined),
       password: token || options.password,
       tls,

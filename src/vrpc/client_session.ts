@@ -9,7 +9,7 @@ import { AGENT_INFO, CLASS_INFO, decode, encode, STATIC, VERSION } from "./wire.
 const log = loggerFor("vrpc", "client");
 
 /** What a session tells its owner. None of these may throw. */
-export interface SessionOwner extends DirectoryOwner {
+interface SessionOwner extends DirectoryOwner {
   connected(): void;
   lost(reason: string): void;
   /** Offers a message that may be for a callback, and returns whether it was. */
@@ -182,20 +182,24 @@ export class ClientSession {
     try {
       const message = payload.length ? decode(payload) : undefined;
       const [, agent, third, fourth] = topic.split("/");
-      if (third === AGENT_INFO) {
-        this.directory.hearAgent(agent, message);
-        if (!this.directory.isOnline(agent)) this.#calls.cutOff("the agent went offline", agent);
-      } else if (fourth === CLASS_INFO) this.directory.hearClass(agent, third, message);
-      else {
-        if (typeof message?.i !== "string") throw new TypeError("it has no id");
-        const reply = { ...message, i: message.i };
-        if (!this.#owner.callback(reply)) this.#calls.hear(topic, reply);
-        return;
-      }
+      if (third === AGENT_INFO) this.#hearAgent(agent, message);
+      else if (fourth === CLASS_INFO) this.directory.hearClass(agent, third, message);
+      else return this.#hearReply(topic, message);
       for (const waiter of this.#waiters) waiter.check();
     } catch (error) {
       log.warn("Ignored a message on {topic}: {reason}", { topic, reason: messageOf(error) });
     }
+  }
+
+  #hearAgent(agent: string, message: unknown): void {
+    this.directory.hearAgent(agent, message);
+    if (!this.directory.isOnline(agent)) this.#calls.cutOff("the agent went offline", agent);
+  }
+
+  #hearReply(topic: string, message: Record<string, unknown> | undefined): void {
+    if (typeof message?.i !== "string") throw new TypeError("it has no id");
+    const reply = { ...message, i: message.i };
+    if (!this.#owner.callback(reply)) this.#calls.hear(topic, reply);
   }
 
   #wait<Found>(find: () => Found | undefined, words: string, late: () => Error): Promise<Found> {
@@ -214,7 +218,10 @@ export class ClientSession {
       fail: () => reject(this.#notConnected(words)),
     };
     this.#waiters.add(waiter);
-    const end = (): void => (clearTimeout(timer), void this.#waiters.delete(waiter));
+    const end = (): void => {
+      clearTimeout(timer);
+      this.#waiters.delete(waiter);
+    };
     promise.then(end, end);
     return promise;
   }

@@ -1,5 +1,6 @@
 import { EventEmitter } from "node:events";
 import { GantryError, show } from "../../actors/errors.ts";
+import { checkOptionTypes, invalid, type OptionTypes } from "./option_checks.ts";
 import { bind, checkTypes, type CustomTypes, metaOf, type Signature } from "./signature.ts";
 import { CALL_ALL, checkName, CREATE_ISOLATED, CREATE_SHARED, DELETE } from "./wire.ts";
 
@@ -29,7 +30,15 @@ export interface RegisterOptions {
   types?: CustomTypes;
 }
 
-const OPTIONS = "name functions staticFunctions creatable constructorGuard describe types";
+const TYPES: OptionTypes<RegisterOptions> = {
+  name: "string",
+  functions: "object",
+  staticFunctions: "object",
+  creatable: "boolean",
+  constructorGuard: "function",
+  describe: "object",
+  types: "object",
+};
 /** Not `emit`, with which a caller could forge events. */
 const EMITTER_FUNCTIONS = "on once addListener off removeListener removeAllListeners".split(" ");
 
@@ -46,8 +55,7 @@ export class RegisteredClass {
     if (typeof Class !== "function") throw invalid(`register takes a class, not ${show(Class)}`);
     this.name = checkName("a class's name", options.name ?? (Class as AnyClass).name);
     // A misspelt option would otherwise expose everything.
-    const unknown = Object.keys(options).find((key) => !OPTIONS.split(" ").includes(key));
-    if (unknown) throw invalid(`${show(unknown)} is not one of the options ${OPTIONS}`);
+    checkOptionTypes(options, TYPES);
     this.#options = options;
     this.functions = checkedNames(options.functions ?? methodsOf((Class as AnyClass).prototype));
     this.staticFunctions = checkedNames(options.staticFunctions ?? methodsOf(Class));
@@ -132,8 +140,4 @@ function methodsOf(holder: object | null | undefined): string[] {
 function checkedNames(names: readonly string[]): Set<string> {
   if (!Array.isArray(names)) throw invalid(`functions are given as a list, not ${show(names)}`);
   return new Set(names.map((name) => checkName("a function's name", name)));
-}
-
-function invalid(message: string): GantryError {
-  return new GantryError("INVALID_OPTION", message);
 }

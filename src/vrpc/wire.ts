@@ -3,11 +3,14 @@ import { GantryError, show } from "../../actors/errors.ts";
 /** The version of the protocol, which every message carries as `v`. */
 export const VERSION = 3;
 /** The most bytes in one message. */
-export const MAX_MESSAGE = 4 * 1024 * 1024;
+const MAX_MESSAGE = 4 * 1024 * 1024;
 /** How deeply the JSON of one message may nest. */
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 const MAX_NAME = 200;
 const MAX_TOPIC = 1_024;
+const MAX_LEVELS = 32;
+/** As in `domain/agent/class/instance/function`. */
+const REQUEST_LEVELS = 5;
 
 /** Begins a result that stands for a promise. */
 export const PROMISE = "__p__";
@@ -29,6 +32,9 @@ export const CREATE_ISOLATED = "__createIsolated__";
 export const DELETE = "__delete__";
 export const CALL_ALL = "__callAll__";
 
+/** The functions of an emitter that take a listener off. */
+export const REMOVERS = ["off", "removeListener"];
+
 const INFO_LEVELS = [AGENT_INFO, CLASS_INFO, CLASS_INFO_CONCISE, CLIENT_INFO];
 // A broker hangs up on a client that publishes to a topic with any of these.
 const NOT_IN_TOPICS = /[+#\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}]/u;
@@ -46,14 +52,19 @@ export function checkName(what: string, name: unknown): string {
   );
 }
 
+/** Whether an argument is a string that stands for a callback or a listener. */
+export function standsForFunction(arg: unknown): arg is string {
+  return typeof arg === "string" && (arg.startsWith(CALLBACK) || arg.startsWith(EVENT));
+}
+
 /** Whether an agent may publish a caller's data there: in its domain, and no request or info topic. */
 export function isReplyTopic(domain: string, topic: unknown): topic is string {
   if (typeof topic !== "string" || topic.length > MAX_TOPIC || NOT_IN_TOPICS.test(topic)) {
     return false;
   }
   const levels = topic.split("/");
-  return levels[0] === domain && levels.length >= 3 && levels.length !== 5 &&
-    levels.length <= 32 && !INFO_LEVELS.includes(levels.at(-1)!);
+  return levels[0] === domain && levels.length >= 3 && levels.length <= MAX_LEVELS &&
+    levels.length !== REQUEST_LEVELS && !INFO_LEVELS.includes(levels.at(-1)!);
 }
 
 /** The JSON object in a message. It throws if there is none, or if it is too large or deep. */
@@ -87,6 +98,7 @@ export function encode(message: object): string {
   const parents: unknown[] = [];
   let values = 0;
   const text = JSON.stringify(message, function (this: unknown, _key: string, value: unknown) {
+    // Each value takes a byte at least, so this stops a huge message before it is built.
     checkSize(++values);
     if (typeof value === "bigint") {
       return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
@@ -99,7 +111,8 @@ export function encode(message: object): string {
     if (parents.push(plain) > MAX_DEPTH) throw tooDeep();
     return plain;
   });
-  checkSize(text.length * 3 > MAX_MESSAGE ? new TextEncoder().encode(text).length : 0);
+  // A character takes at most three bytes, so most messages need no counting.
+  if (text.length * 3 > MAX_MESSAGE) checkSize(new TextEncoder().encode(text).length);
   return text;
 }
 

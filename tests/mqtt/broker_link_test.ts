@@ -39,11 +39,11 @@ brokerTest(
       crashed: assert.ifError,
     });
     await assert.rejects(link.publish("out", "early", { qos: 1 }), { code: "BROKER_AWAY" });
-    await eventually(() => assert.ok(link.isReady));
+    await eventually(() => assert.equal(link.report().state, "ready"));
     relay.onRequest = () => (relay.cut(), []);
     await assert.rejects(link.publish("out", "lost", { qos: 1 }), { code: "BROKER_AWAY" });
     relay.onRequest = (chunk) => [chunk];
-    await eventually(() => assert.ok(link.isReady));
+    await eventually(() => assert.equal(link.report().state, "ready"));
     await link.publish("in", "back", { qos: 1 });
     await eventually(() => assert.deepEqual(heard, ["back"]));
     await link.close(() => link.publish("out", "bye", { qos: 1 }));
@@ -60,7 +60,7 @@ brokerTest("a goodbye is not taken for an outage", async () => {
     lost: (reason) => outages.push(reason),
     crashed: assert.ifError,
   });
-  await eventually(() => assert.ok(link.isReady));
+  await eventually(() => assert.equal(link.report().state, "ready"));
   await link.close(() => link.publish("out", "bye", { qos: 1 }));
   assert.deepEqual(outages, []);
 });

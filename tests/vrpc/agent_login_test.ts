@@ -26,8 +26,12 @@ test("an agent logs in by token over mutual TLS, verifies the broker, and loads 
      VrpcAdapter.register(class Bell { static ring() { return "ding"; } });`,
   );
   const options = {
-    ...{ broker: `mqtts://127.0.0.1:${port}`, domain: "plant", agent: "line1", token: "sesame" },
-    ...{ trust_store: `${at}/ca.crt`, key_store: `${at}/client.crt` },
+    broker: `mqtts://127.0.0.1:${port}`,
+    domain: "plant",
+    agent: "line1",
+    token: "sesame",
+    trust_store: `${at}/ca.crt`,
+    key_store: `${at}/client.crt`,
     private_key: `${at}/client.key`,
   };
   const mistakes = [[{ token: "guess" }, /authorized/], [

@@ -3,10 +3,10 @@ import { GantryError, messageOf, show } from "../../actors/errors.ts";
 import type { QueueReport } from "../../actors/supervisor/tree.ts";
 import { OpenCalls, type Outcome } from "../../actors/vrpc/open_calls.ts";
 import type { Instance } from "./adapter.ts";
+import { Instances } from "./agent_instances.ts";
+import { type Call, Listeners } from "./agent_listeners.ts";
+import type { AgentSettings } from "./agent_options.ts";
 import { asCaller } from "./caller.ts";
-import { Instances } from "./instances.ts";
-import { type Call, Listeners } from "./listeners.ts";
-import type { Settings } from "./options.ts";
 import type { RegisteredClass } from "./registered_class.ts";
 import { CALL_ALL, CREATE_ISOLATED, CREATE_SHARED, DELETE, PROMISE, STATIC } from "./wire.ts";
 
@@ -24,7 +24,7 @@ export interface Request {
 }
 
 /** Where a dispatcher's words go. */
-export interface Outlet {
+interface Outlet {
   /** Throws only if the message cannot be encoded. */
   send(topic: string, message: object): void;
   /** The shared instances of a class have changed. */
@@ -42,7 +42,7 @@ export class Dispatcher {
   /** Silent since the broker was away, when their goodbyes would have been missed. */
   #doubtful = new Set<string>();
 
-  constructor(private readonly settings: Settings, private readonly outlet: Outlet) {
+  constructor(private readonly settings: AgentSettings, private readonly outlet: Outlet) {
     this.#listeners = new Listeners(settings.domain, (topic, i, a) => {
       try {
         outlet.send(topic, { i, a });
@@ -79,6 +79,7 @@ export class Dispatcher {
   ): void {
     const body = "value" in outcome ? { r: outcome.value } : { e: wireError(name, outcome.error) };
     let problem: unknown;
+    // The echo of the arguments is left out if the reply is too large with it.
     for (const echo of [{ a }, {}]) {
       try {
         return this.outlet.send(client, { i, ...echo, ...body });
@@ -124,6 +125,7 @@ export class Dispatcher {
     };
   }
 
+  /** At a limit, cleans up after a client that has been silent since the outage. */
   #makeRoom(heard: string): void {
     this.#doubtful.delete(heard);
     if (this.#doubtful.size === 0) return;

@@ -1,6 +1,6 @@
 import { Command, CommanderError } from "commander";
 import { GantryError } from "../../actors/errors.ts";
-import type { VrpcAgentOptions } from "./options.ts";
+import type { VrpcAgentOptions } from "./agent_options.ts";
 import { VERSION } from "./wire.ts";
 
 /** The options in `args`, or nothing if they ask for help or the version, which it prints. */

@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { hostname } from "node:os";
-import { GantryError, messageOf, show } from "../../actors/errors.ts";
+import { GantryError, messageOf } from "../../actors/errors.ts";
 import type { BrokerOptions } from "../mqtt/broker_link.ts";
 import { parseBrokerUrl } from "../mqtt/broker_url.ts";
 import type { TlsOptions } from "../net/tls.ts";
-import { didYouMean } from "../text/suggest.ts";
 import { type Registry, registryOf, type VrpcAdapter } from "./adapter.ts";
+import { checkOptionTypes, invalid, type OptionTypes } from "./option_checks.ts";
 import { checkName } from "./wire.ts";
 
 /** How an agent reaches its broker, and what it offers there. */
@@ -50,7 +50,7 @@ export interface VrpcAgentOptions {
 }
 
 /** An agent's options, checked and with the defaults filled in. */
-export interface Settings {
+export interface AgentSettings {
   domain: string;
   agent: string;
   version: string;
@@ -60,7 +60,7 @@ export interface Settings {
   plugin?: string;
 }
 
-const TYPES: Record<keyof VrpcAgentOptions, "string" | "boolean" | "object"> = {
+const TYPES: OptionTypes<VrpcAgentOptions> = {
   broker: "string",
   domain: "string",
   agent: "string",
@@ -82,14 +82,9 @@ const TYPES: Record<keyof VrpcAgentOptions, "string" | "boolean" | "object"> = {
 };
 
 /** Checks an agent's options, and reads the files that they name. */
-export function settingsOf(options: VrpcAgentOptions): Settings {
-  parseBrokerUrl(options?.broker);
-  for (const [key, value] of Object.entries(options)) {
-    const type = TYPES[key as keyof VrpcAgentOptions];
-    if (!type) throw invalid(`${show(key)} is no option. ${didYouMean(key, Object.keys(TYPES))}`);
-    const found: string = typeof value;
-    if (value !== undefined && found !== type) throw invalid(`${key} must be of type ${type}`);
-  }
+export function settingsOf(options: VrpcAgentOptions): AgentSettings {
+  const url = parseBrokerUrl(options?.broker);
+  checkOptionTypes(options, TYPES);
   if (options.enabled_cipher_suites) {
     throw invalid("enabled_cipher_suites cannot be set: restrict the ciphers at the broker");
   }
@@ -97,11 +92,11 @@ export function settingsOf(options: VrpcAgentOptions): Settings {
   const agent = checkName("the agent's name", options.agent ?? hostname());
   const { broker, token, version = "", plugin } = options;
   const password = token || options.password;
-  const named = options.username || parseBrokerUrl(broker).username;
+  const username = options.username || url.username;
   const link = {
     url: broker,
     clientId: `va3${createHash("sha256").update(`${domain}/${agent}`).digest("hex").slice(0, 20)}`,
-    username: named ?? (password ? `${domain}/${agent}` : undefined),
+    username: username ?? (password ? `${domain}/${agent}` : undefined),
     password,
     tls: tlsOf(options),
   };
@@ -114,16 +109,16 @@ function tlsOf(options: VrpcAgentOptions): TlsOptions | undefined {
   const isSecure = options.tls || parseBrokerUrl(options.broker).isSecure;
   if (!isSecure && !trust_store && !key_store && !private_key) return undefined;
   return {
-    ca: read(trust_store),
-    cert: read(key_store),
-    key: read(private_key || key_store),
+    ca: readPem(trust_store),
+    cert: readPem(key_store),
+    key: readPem(private_key || key_store),
     passphrase: options.private_key_password,
     rejectUnauthorized: enable_server_cert_auth ?? true,
     ...options.tls,
   };
 }
 
-function read(file: string | undefined): string | undefined {
+function readPem(file: string | undefined): string | undefined {
   try {
     return file ? readFileSync(file, "utf8") : undefined;
   } catch (cause) {
@@ -131,8 +126,4 @@ function read(file: string | undefined): string | undefined {
     if (file?.includes("-----BEGIN ")) throw invalid("PEM text goes in `tls`; give a file's name");
     throw new GantryError("TLS_FILE", `cannot read ${file}: ${messageOf(cause)}`, { cause });
   }
-}
-
-function invalid(message: string): GantryError {
-  return new GantryError("INVALID_OPTION", message);
 }

@@ -1,14 +1,13 @@
 import { GantryError, messageOf, show } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { QueueReport } from "../../actors/supervisor/tree.ts";
-import { CALLBACK, EVENT, isReplyTopic } from "./wire.ts";
+import { CALLBACK, EVENT, isReplyTopic, REMOVERS, standsForFunction } from "./wire.ts";
 
 /** The most listeners that all clients together may have. */
-export const MAX_LISTENERS = 10_000;
+const MAX_LISTENERS = 10_000;
 
-const ADDS_ONCE = ["once", "prependOnceListener"];
-const ADDS = ["on", "addListener", "prependListener", ...ADDS_ONCE];
-const REMOVES = ["off", "removeListener"];
+const ONCE_ADDERS = ["once", "prependOnceListener"];
+const ADDERS = ["on", "addListener", "prependListener", ...ONCE_ADDERS];
 
 const log = loggerFor("vrpc");
 
@@ -52,15 +51,15 @@ export class Listeners {
       return true;
     }
     // The official client sends null for a listener that it does not know.
-    if (REMOVES.includes(name) && (id === null || isFunction(id))) {
+    if (REMOVERS.includes(name) && (id === null || standsForFunction(id))) {
       this.drop((it) => isOwn(it) && it.event === event && it.id === id);
       return true;
     }
-    const isAdding = ADDS.includes(name) && isFunction(id);
+    const isAdding = ADDERS.includes(name) && standsForFunction(id);
     const added: Listener[] = [];
     try {
       const args = call.args.map((arg, index) => {
-        if (!isFunction(arg)) return arg;
+        if (!standsForFunction(arg)) return arg;
         const forward = this.#forwarder(call, arg);
         const heard = isAdding && index === 1 ? event : undefined;
         if (heard === undefined && arg.startsWith(CALLBACK)) return forward;
@@ -109,14 +108,19 @@ export class Listeners {
     return { depth: this.#all.size, limit: MAX_LISTENERS, overflows: this.#overflows };
   }
 
-  #add({ client, target, name }: Call, id: string, event: unknown, send: Listener["forward"]) {
+  #add(
+    { client, target, name }: Call,
+    id: string,
+    event: unknown,
+    send: Listener["forward"],
+  ): Listener {
     if (this.isFull) {
       this.#overflows++;
       throw new GantryError("BUSY", `the agent has ${MAX_LISTENERS} listeners: remove some`);
     }
     const forward = (...args: unknown[]): void => {
       if (!this.#all.has(listener)) return;
-      if (ADDS_ONCE.includes(name)) this.#all.delete(listener);
+      if (ONCE_ADDERS.includes(name)) this.#all.delete(listener);
       send(...args);
     };
     const listener: Listener = { client, target, id, event, forward };
@@ -135,8 +139,4 @@ export class Listeners {
         "that is no request or info topic",
     );
   }
-}
-
-function isFunction(arg: unknown): arg is string {
-  return typeof arg === "string" && (arg.startsWith(CALLBACK) || arg.startsWith(EVENT));
 }

@@ -9,15 +9,15 @@ import type { ChildScope } from "../../actors/supervisor/spec.ts";
 import type { RecentRequests } from "../../actors/vrpc/recent_requests.ts";
 import { BrokerLink } from "../mqtt/broker_link.ts";
 import type { Instance } from "./adapter.ts";
-import { Dispatcher, type Request } from "./dispatcher.ts";
-import type { Settings } from "./options.ts";
+import { Dispatcher, type Request } from "./agent_dispatcher.ts";
+import type { AgentSettings } from "./agent_options.ts";
 import type { RegisteredClass } from "./registered_class.ts";
 import * as wire from "./wire.ts";
 
 const log = loggerFor("vrpc");
 
 /** What outlasts one run of an agent. */
-export interface Lasting {
+export interface AgentMemory {
   recent: RecentRequests;
   counters: Record<"requests" | "repeats" | "retained" | "malformed" | "unsent", number>;
   /** Whether stopping is to clear the retained topics. */
@@ -26,7 +26,7 @@ export interface Lasting {
 }
 
 /** One run of an agent: its link to the broker, its presence there, and the requests that come. */
-export class Session {
+export class AgentSession {
   readonly #base: string;
   readonly #link: BrokerLink;
   readonly #dispatcher: Dispatcher;
@@ -34,8 +34,8 @@ export class Session {
   #isStopping = false;
 
   constructor(
-    private readonly settings: Settings,
-    private readonly lasting: Lasting,
+    private readonly settings: AgentSettings,
+    private readonly memory: AgentMemory,
     scope: ChildScope,
   ) {
     this.#base = `${settings.domain}/${settings.agent}`;
@@ -67,7 +67,7 @@ export class Session {
     });
     scope.describe(() => {
       const report = this.#link.report();
-      const counters = { ...report.counters, ...lasting.counters };
+      const counters = { ...report.counters, ...memory.counters };
       return { ...report, counters, queues: this.#dispatcher.report() };
     });
   }
@@ -81,12 +81,12 @@ export class Session {
     // In this order: the official client looks at the status only when a class is announced.
     await Promise.all([this.#retain(this.#presence("online")), ...this.#announceAll()]);
     // By then the link has noted that it is ready.
-    setImmediate(this.lasting.online);
+    setImmediate(this.memory.online);
   }
 
   #goodbye(): Promise<unknown> {
     const offline = this.#presence("offline");
-    if (!this.lasting.unregisters) {
+    if (!this.memory.unregisters) {
       return Promise.all([this.#retain(offline), ...this.#announceAll()]);
     }
     const topics = [...this.settings.registry.classes.keys()].flatMap((name) =>
@@ -128,13 +128,13 @@ export class Session {
   }
 
   #unsent(error: unknown): void {
-    this.lasting.counters.unsent++;
+    this.memory.counters.unsent++;
     const reason = messageOf(error);
     if (this.#trouble.isNews(reason)) log.warn("a message was not sent: {reason}", { reason });
   }
 
   #receive(topic: string, payload: Buffer, isRetained: boolean): void {
-    const { counters, recent } = this.lasting;
+    const { counters, recent } = this.memory;
     if (this.#isStopping || payload.length === 0) return;
     // The broker hands it over at every reconnect, and each time it would be a write.
     if (isRetained) return void counters.retained++;
@@ -148,6 +148,7 @@ export class Session {
       message = addressOf(payload);
     }
     if (levels.length === 4) {
+      // Of the two subscriptions, this is a client's goodbye.
       if (message.status === "offline") this.#dispatcher.clientLeft(levels.slice(0, 3).join("/"));
       return;
     }
