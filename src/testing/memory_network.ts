@@ -11,6 +11,7 @@ import {
 } from "../net/network.ts";
 import type { Socket } from "../net/tcp.ts";
 import { MemorySocket, socketError } from "./memory_socket.ts";
+import { addressOf, PortTable } from "./port_table.ts";
 
 /** Picks out servers by their host, their port or both. Left out, it means every server. */
 export type Target = Partial<Endpoint>;
@@ -29,32 +30,6 @@ export interface MemoryNetwork extends Disposable {
   close(): void;
 }
 
-/** The ports of one protocol that are taken, and by what. */
-class PortTable<Owner> {
-  readonly #owners = new Map<string, Owner>();
-  #lastPort = 40_000;
-
-  nextPort(): number {
-    return this.#lastPort = this.#lastPort < 65_535 ? this.#lastPort + 1 : 40_001;
-  }
-
-  /** Takes a port, and returns it with the means to give it back. */
-  bind({ host, port }: Endpoint, owner: Owner): Endpoint & { release(): void } {
-    if (port !== 0 && this.find({ host, port })) throw socketError("EADDRINUSE");
-    while (port === 0 || this.find({ host, port })) port = this.nextPort();
-    const key = `${addressOf(host)} ${port}`;
-    this.#owners.set(key, owner);
-    const release = (): void => void (this.#owners.get(key) === owner && this.#owners.delete(key));
-    return { host: addressOf(host), port, release };
-  }
-
-  find({ host, port }: Endpoint): Owner | undefined {
-    return [addressOf(host), "0.0.0.0", "::"].map((one) => this.#owners.get(`${one} ${port}`)).find(
-      Boolean,
-    );
-  }
-}
-
 class Wires implements Network, MemoryNetwork {
   readonly #tcp = new PortTable<(socket: Socket) => void>();
   readonly #udp = new PortTable<UdpReceiver>();
@@ -63,8 +38,8 @@ class Wires implements Network, MemoryNetwork {
   #faults: { kind: "cut" | "frozen"; target: Target }[] = [];
 
   get connections(): number {
-    return [...this.#sockets].filter(([socket, server]) => socket.remotePort === server.port)
-      .length;
+    const dialled = [...this.#sockets].filter(([end, server]) => end.remotePort === server.port);
+    return dialled.length;
   }
 
   connect(endpoint: Endpoint): Socket {
@@ -79,6 +54,7 @@ class Wires implements Network, MemoryNetwork {
   }
 
   listenNow(endpoint: Endpoint, accept: (socket: Socket) => void): Listener {
+    // A function of its own, so that a late close cannot release the port of a later listener.
     const { release, ...bound } = this.#tcp.bind(endpoint, (socket) => accept(socket));
     return { ...bound, close: () => Promise.try(release) };
   }
@@ -156,12 +132,8 @@ class Wires implements Network, MemoryNetwork {
   }
 }
 
-function addressOf(host: string): string {
-  return host === "localhost" ? "127.0.0.1" : host;
-}
-
 function picks({ host, port }: Target, server: Target): boolean {
-  return (host === undefined || addressOf(host) === server.host) &&
+  return (host === undefined || addressOf(host) === addressOf(server.host ?? "")) &&
     (port === undefined || port === server.port);
 }
 

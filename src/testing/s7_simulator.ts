@@ -4,8 +4,8 @@ import { TagFault } from "../../actors/plc/driver.ts";
 import { parseAddress } from "../s7/address.ts";
 import { PacketReader } from "../s7/protocol.ts";
 import { decodeValue, storeValue } from "../s7/values.ts";
-import { S7Conversation, type S7Cpu } from "./s7_conversation.ts";
-import { S7Memory } from "./s7_memory.ts";
+import { S7Conversation, type S7Cpu } from "./s7/conversation.ts";
+import { S7Memory } from "./s7/memory.ts";
 import { type Conversation, SimulatedPlc } from "./simulated_plc.ts";
 
 /** What an {@link S7Simulator} is like. */

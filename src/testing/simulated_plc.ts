@@ -92,7 +92,10 @@ export abstract class SimulatedPlc implements AsyncDisposable {
     const reply = (bytes: Buffer): void => {
       const size = this.#pieceSize;
       const due = this.#delay > 0 && new Promise<void>((resolve) => {
-        const timer = setTimeout(() => (timers.delete(timer), resolve()), this.#delay);
+        const timer = setTimeout(() => {
+          timers.delete(timer);
+          resolve();
+        }, this.#delay);
         timers.add(timer);
       });
       sent = Promise.all([sent, due]).then(() => sendInPieces(socket, bytes, size));
@@ -107,7 +110,10 @@ export abstract class SimulatedPlc implements AsyncDisposable {
       }
     };
     this.#sockets.set(socket, resume);
-    socket.on("data", (chunk: Buffer) => (unread.push(chunk), resume()));
+    socket.on("data", (chunk: Buffer) => {
+      unread.push(chunk);
+      resume();
+    });
     socket.on("error", () => socket.destroy());
     socket.on("close", () => {
       for (const timer of timers) clearTimeout(timer);

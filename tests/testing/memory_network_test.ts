@@ -75,3 +75,18 @@ Deno.test("lookups, quick datagrams, streams and a robot all work in memory", as
   await time.advance(60_000);
   assert.ok(robot.connected && server.isSubscribed("/news"));
 });
+
+Deno.test("localhost and 127.0.0.1 are one host, to a cut and to its end", async () => {
+  using network = memoryNetwork();
+  await using server = new Server();
+  await server.start({ port: 3001 });
+  for (const cut of ["localhost", "127.0.0.1"]) {
+    for (const restored of ["localhost", "127.0.0.1"]) {
+      await using client = new Client();
+      network.cut({ host: cut });
+      await assert.rejects(client.connect("vsoa://127.0.0.1:3001"), /no network/);
+      network.restore({ host: restored });
+      await client.connect("vsoa://127.0.0.1:3001");
+    }
+  }
+});

@@ -51,6 +51,16 @@ export class Refusal extends Error {
   }
 }
 
+/** The refusal of a path that leads to no object. */
+export function unknownDestination(): Refusal {
+  return new Refusal(Status.unknownDestination, [0]);
+}
+
+/** The refusal of a path that cannot be followed. */
+export function badSegment(): Refusal {
+  return new Refusal(Status.badSegment, [0]);
+}
+
 /** Reads little-endian fields in turn, and refuses with `shortage` when they run out. */
 export class Cursor {
   #rest: Buffer;
@@ -92,9 +102,12 @@ export function counted(size: 1 | 2, text: string): Buffer {
   return Buffer.concat([uints(size, text.length), Buffer.from(text, "latin1")]);
 }
 
-const LOGICAL_KINDS = new Map(
-  [[0x20, "class"], [0x24, "instance"], [0x28, "element"], [0x30, "attribute"]] as const,
-);
+const LOGICAL_KINDS: Record<number, Exclude<Segment["kind"], "name"> | undefined> = {
+  0x20: "class",
+  0x24: "instance",
+  0x28: "element",
+  0x30: "attribute",
+};
 
 /** The segments of a padded path. */
 export function parsePath(bytes: Buffer): Segment[] {
@@ -108,18 +121,17 @@ export function parsePath(bytes: Buffer): Segment[] {
       path.take(length % 2);
       continue;
     }
-    const kind = LOGICAL_KINDS.get((lead & 0xfc) as 0x20);
+    const kind = LOGICAL_KINDS[lead & 0xfc];
     const size = ([1, 2, 4, undefined] as const)[lead & 3];
-    if (!kind || !size || (size > 1 && path.uint(1) !== 0)) {
-      throw new Refusal(Status.badSegment, [0]);
-    }
+    // A number of more than one byte follows a byte of padding.
+    if (!kind || !size || (size > 1 && path.uint(1) !== 0)) throw badSegment();
     segments.push({ kind, id: path.uint(size) });
   }
   return segments;
 }
 
 /** Splits a message into its service, path and data. */
-export function parseRequest(message: Buffer): Request {
+function parseRequest(message: Buffer): Request {
   const head = new Cursor(message, Status.badPathSize);
   const service = head.uint(1);
   const path = parsePath(head.take(head.uint(1) * 2));

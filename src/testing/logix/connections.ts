@@ -9,6 +9,7 @@ import {
   replyTo,
   Status,
   uints,
+  unknownDestination,
 } from "./cip.ts";
 import { Class, type Controller } from "./controller.ts";
 
@@ -57,7 +58,7 @@ export class ConnectionManager {
   unconnected(message: Buffer): Buffer {
     return replyTo(message, ({ service, path, data }) => {
       if (idOf(path[0], "class") !== Class.connectionManager) return this.#deliver(message);
-      if (idOf(path[1], "instance") !== 1) throw new Refusal(Status.unknownDestination, [0]);
+      if (idOf(path[1], "instance") !== 1) throw unknownDestination();
       // The priority and time-out of the request itself, which is answered at once.
       data.take(2);
       if (service === Service.send) return this.#send(data);
@@ -136,7 +137,7 @@ export class ConnectionManager {
       throw fail(Failure.badSize, LARGEST_SIZE);
     }
     if (inward.microseconds === 0 || multiplier > 7) throw fail(Failure.badInterval);
-    if (this.#find(triad)) throw fail(Failure.duplicate);
+    if (this.#idOf(triad)) throw fail(Failure.duplicate);
     if (this.#connections.size === MOST_CONNECTIONS) throw fail(Failure.noneLeft);
 
     const id = this.controller.newHandle();
@@ -158,15 +159,15 @@ export class ConnectionManager {
     this.controller.requests.forwardClose++;
     const triad = data.take(8);
     const echo = Buffer.concat([triad, uints(2, 0)]);
-    const found = this.#find(triad);
-    if (!found) throw new Refusal(Status.connectionFailure, [Failure.notFound], echo);
-    clearTimeout(found[1].watchdog);
-    this.#connections.delete(found[0]);
+    const id = this.#idOf(triad);
+    if (!id) throw new Refusal(Status.connectionFailure, [Failure.notFound], echo);
+    clearTimeout(this.#connections.get(id)!.watchdog);
+    this.#connections.delete(id);
     return { data: echo };
   }
 
-  #find(triad: Buffer): [number, Connection] | undefined {
-    return [...this.#connections].find(([, connection]) => connection.triad.equals(triad));
+  #idOf(triad: Buffer): number | undefined {
+    return this.#connections.keys().find((id) => this.#connections.get(id)!.triad.equals(triad));
   }
 
   /** Checks that a route leads to the controller, and returns what follows the hop. */

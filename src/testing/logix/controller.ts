@@ -10,6 +10,7 @@ import {
   type Request,
   Status,
   uints,
+  unknownDestination,
 } from "./cip.ts";
 import {
   type Attributes,
@@ -44,6 +45,8 @@ const COUNTED = [
 /** The name under which a kind of request is counted. */
 export type LogixService = typeof COUNTED[number];
 
+type Counts = Record<LogixService, number>;
+
 /** The classes that the simulator has. */
 export const Class = {
   identity: 0x01,
@@ -66,7 +69,7 @@ const TAG_SERVICES: Record<number, LogixService | undefined> = {
 const BARE_REPLY = REPLY_HEADER + 2;
 
 /** What sets one model of controller apart. */
-export interface Model {
+interface Model {
   slot: number;
   micro800: boolean;
   largeConnections: boolean;
@@ -74,10 +77,7 @@ export interface Model {
 
 /** A controller's message router and the objects behind it. All connections share it. */
 export class Controller {
-  readonly requests = Object.fromEntries(COUNTED.map((name) => [name, 0])) as Record<
-    LogixService,
-    number
-  >;
+  readonly requests = Object.fromEntries(COUNTED.map((name) => [name, 0])) as Counts;
   #lastHandle = 0x10000;
 
   constructor(readonly model: Model, public project: Project) {}
@@ -132,7 +132,7 @@ export class Controller {
       const name = counted(2, "Simulator");
       return service === Service.getAll ? { data: name } : getAttributes({ 1: name }, request);
     }
-    throw new Refusal(Status.unknownDestination, [0]);
+    throw unknownDestination();
   }
 
   #symbols(request: Request, room: number): Answer {
@@ -141,7 +141,7 @@ export class Controller {
     if (name) {
       this.requests[name]++;
       if (this.model.micro800 && path.some(({ kind }) => kind === "class")) {
-        throw new Refusal(Status.unknownDestination, [0]);
+        throw unknownDestination();
       }
       const place = this.project.locate(path);
       if (name === "modify") return modifyTag(place, data);
@@ -160,7 +160,7 @@ export class Controller {
       return listSymbols(scope, instance, data, room);
     }
     const symbol = [...scope.values()].find(({ id }) => id === instance);
-    if (!symbol) throw new Refusal(Status.unknownDestination, [0]);
+    if (!symbol) throw unknownDestination();
     return getAttributes(symbolAttributes(symbol), request);
   }
 
@@ -168,7 +168,7 @@ export class Controller {
     const isRead = request.service === Service.read;
     this.requests[isRead ? "readTemplate" : "templateAttributes"]++;
     const structure = this.project.types.template(instance);
-    if (!structure) throw new Refusal(Status.unknownDestination, [0]);
+    if (!structure) throw unknownDestination();
     if (isRead) return readTemplate(structure, request.data, room);
     return getAttributes(templateAttributes(structure), request);
   }

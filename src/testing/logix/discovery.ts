@@ -1,7 +1,8 @@
 import { Buffer } from "node:buffer";
 import { type Answer, counted, Cursor, Refusal, Status, uints } from "./cip.ts";
 import type { LogixSymbol, Scope } from "./project.ts";
-import { isPredefined, type Structure, typeWord } from "./types.ts";
+import { isPredefined } from "./type_table.ts";
+import { type Structure, typeWord } from "./types.ts";
 
 /** The attributes of an object, by their numbers. */
 export type Attributes = Record<number, Buffer | undefined>;

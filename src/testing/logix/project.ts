@@ -1,16 +1,9 @@
 import { Buffer } from "node:buffer";
 import { show } from "../../../actors/errors.ts";
-import { idOf, Refusal, type Segment, Status } from "./cip.ts";
-import {
-  badProgram,
-  checkName,
-  countOf,
-  type Member,
-  type Shape,
-  type TypeDeclarations,
-  TypeTable,
-  typeWord,
-} from "./types.ts";
+import { badSegment, idOf, type Segment, unknownDestination } from "./cip.ts";
+import { descend, type Place } from "./places.ts";
+import { badProgram, checkName, type TypeDeclarations, TypeTable } from "./type_table.ts";
+import { countOf, typeWord } from "./types.ts";
 
 /** What is downloaded to a simulated Logix controller. */
 export interface LogixProject {
@@ -20,15 +13,6 @@ export interface LogixProject {
   tags?: Record<string, string>;
   /** The tags whose External Access is Read Only. */
   readOnly?: string[];
-}
-
-/** Somewhere in a tag: the whole of it, a member, or an element. */
-export interface Place extends Shape {
-  /** The bytes from here to the end of the innermost array, or of the value if it is in none. */
-  bytes: Buffer;
-  /** Which bit of the first byte a BOOL is. */
-  bit?: number;
-  isReadOnly: boolean;
 }
 
 /** An instance of the Symbol class. Programs, routines and tasks are symbols that hold no data. */
@@ -44,8 +28,6 @@ export type Scope = Map<string, LogixSymbol>;
 
 /** The class of symbols. */
 export const SYMBOL_CLASS = 0x6b;
-/** The extended status for an access past the end of a tag. */
-export const BEYOND_END = 0x2105;
 
 const SystemType = { program: 0x1068, map: 0x1069, routine: 0x106d, task: 0x1070 };
 
@@ -87,11 +69,11 @@ export class Project {
     const [first, second] = rest;
     if (idOf(first, "class") === SYMBOL_CLASS) {
       const place = [...scope.values()].find(({ id }) => id === idOf(second, "instance"))?.place;
-      if (!place) throw new Refusal(Status.unknownDestination, [0]);
+      if (!place) throw unknownDestination();
       return descend(place, rest.slice(2));
     }
     const place = first?.kind === "name" && scope.get(first.name.toUpperCase())?.place;
-    if (!place) throw new Refusal(Status.badSegment, [0]);
+    if (!place) throw badSegment();
     return descend(place, rest.slice(1));
   }
 
@@ -111,7 +93,8 @@ export class Project {
   #program(name: string): Scope {
     let scope = this.#programs.get(name.toUpperCase());
     if (!scope) {
-      this.#programs.set(name.toUpperCase(), scope = new Map());
+      scope = new Map();
+      this.#programs.set(name.toUpperCase(), scope);
       add(this.#controller, name, SystemType.program);
       add(scope, "Routine:MainRoutine", SystemType.routine);
     }
@@ -123,43 +106,4 @@ function add(scope: Scope, name: string, typeWord: number, place?: Place): void 
   const key = name.toUpperCase();
   if (scope.has(key)) throw badProgram(`tag ${name}`, "it is declared twice (names ignore case)");
   scope.set(key, { id: 0, name, typeWord, place });
-}
-
-/** The place of one member of the structure at `place`. */
-export function memberAt(place: Place, { type, dimensions, offset, bit }: Member): Place {
-  const bytes = place.bytes.subarray(offset, offset + type.size * countOf(dimensions));
-  return { type, dimensions, bytes, bit, isReadOnly: place.isReadOnly };
-}
-
-/** Steps along the first dimension of the array at `place`. */
-export function elementAt(place: Place, index: number): Place {
-  const [length, ...dimensions] = place.dimensions;
-  if (index >= length) throw new Refusal(Status.general, [BEYOND_END]);
-  const bytes = place.bytes.subarray(index * countOf(dimensions) * place.type.size);
-  return { ...place, dimensions, bytes };
-}
-
-/** The members that can be named. */
-export function visibleMembers({ type }: Shape): Member[] {
-  return type.kind === "structure" ? type.members.filter(({ isHidden }) => !isHidden) : [];
-}
-
-/** The visible member of that name, in any case. */
-export function memberNamed(shape: Shape, name: string): Member | undefined {
-  return visibleMembers(shape).find((member) => member.name.toUpperCase() === name.toUpperCase());
-}
-
-/** Follows members and indexes from `place`. An array takes all its indexes or none. */
-export function descend(place: Place, path: Segment[]): Place {
-  for (const segment of path) {
-    const isArray = place.dimensions.length > 0;
-    const member = segment.kind === "name" && !isArray && memberNamed(place, segment.name);
-    if (member) place = memberAt(place, member);
-    else if (segment.kind === "element" && isArray) place = elementAt(place, segment.id);
-    else throw new Refusal(Status.badSegment, [0]);
-  }
-  if (path.at(-1)?.kind === "element" && place.dimensions.length > 0) {
-    throw new Refusal(Status.badSegment, [0]);
-  }
-  return place;
 }

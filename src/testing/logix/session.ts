@@ -89,7 +89,8 @@ export class Session implements Conversation {
         if (body.left !== agreed.length) throw new Refusal(Fault.length);
         if (!body.take().equals(agreed)) throw new Refusal(Fault.version, [], agreed);
         if (this.#handle !== 0) throw new Refusal(Fault.command);
-        header.writeUInt32LE(this.#handle = this.controller.newHandle(), 4);
+        this.#handle = this.controller.newHandle();
+        header.writeUInt32LE(this.#handle, 4);
         return agreed;
       }
       case Command.unregister:

@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { type Answer, type Cursor, Refusal, Status, uints } from "./cip.ts";
-import { BEYOND_END, type Place } from "./project.ts";
+import { BEYOND_END, type Place } from "./places.ts";
 import type { DataType } from "./types.ts";
 import { load, storeBit } from "./values.ts";
 

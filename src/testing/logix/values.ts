@@ -1,16 +1,10 @@
 import { Buffer } from "node:buffer";
 import { GantryError, show } from "../../../actors/errors.ts";
 import { Refusal, type Segment } from "./cip.ts";
-import {
-  descend,
-  elementAt,
-  memberAt,
-  memberNamed,
-  type Place,
-  type Project,
-  visibleMembers,
-} from "./project.ts";
-import { type Atomic, BOOL } from "./types.ts";
+import { BOOL } from "./layout.ts";
+import { descend, elementAt, memberAt, memberNamed, type Place, visibleMembers } from "./places.ts";
+import type { Project } from "./project.ts";
+import type { Atomic } from "./types.ts";
 
 /** The value of a simulated tag. 64-bit integers are bigints, and structures are objects. */
 export type LogixValue = boolean | number | bigint | string | readonly LogixValue[] | {
@@ -109,9 +103,8 @@ function encode(place: Place, value: unknown, path: string): void {
     if (!Array.isArray(value) || value.length > length) throw misfit(`a list of up to ${length}`);
     value.forEach((item, at) => encode(itemAt(place, at), item, `${path}[${at}]`));
   } else if (type.kind === "structure" && type.capacity) {
-    if (
-      typeof value !== "string" || value.length > type.capacity || /[\u0100-\uffff]/.test(value)
-    ) {
+    const isLatin1 = typeof value === "string" && !/[\u0100-\uffff]/.test(value);
+    if (!isLatin1 || value.length > type.capacity) {
       throw misfit(`up to ${type.capacity} Latin-1 characters`);
     }
     bytes.fill(0, 0, type.size).writeUInt32LE(value.length);

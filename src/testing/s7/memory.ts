@@ -1,20 +1,21 @@
 import { Buffer } from "node:buffer";
-import { checkRange, GantryError } from "../../actors/errors.ts";
-import { type ByteRange, describeRange } from "../s7/address.ts";
-import { AREA_CODES, ItemResult } from "../s7/protocol.ts";
+import { checkRange, GantryError } from "../../../actors/errors.ts";
+import { type ByteRange, describeRange } from "../../s7/address.ts";
+import { AREA_CODES, ItemResult } from "../../s7/protocol.ts";
+
+const FIXED_AREAS = [AREA_CODES.I, AREA_CODES.Q, AREA_CODES.M, AREA_CODES.PI];
+const MAX_SIZE = 65_536;
 
 /** The memory of a simulated S7 CPU. */
 export class S7Memory {
   readonly #areas = new Map<number, Buffer>(
-    [AREA_CODES.I, AREA_CODES.Q, AREA_CODES.M, AREA_CODES.PI].map((
-      code,
-    ) => [code, Buffer.alloc(65_536)]),
+    FIXED_AREAS.map((code) => [code, Buffer.alloc(MAX_SIZE)]),
   );
   readonly #blocks = new Map<number, Buffer>();
 
   /** Creates a data block, or changes its size and keeps what fits. */
   defineBlock(number: number, size: number): void {
-    const block = Buffer.alloc(checkRange(`the size of DB${number}`, size, 1, 65_536));
+    const block = Buffer.alloc(checkRange(`the size of DB${number}`, size, 1, MAX_SIZE));
     this.#blocks.get(number)?.copy(block);
     this.#blocks.set(checkRange("a block's number", number, 1, 65_535), block);
   }
@@ -36,9 +37,4 @@ export class S7Memory {
     const message = `the simulator has no ${missing}. Give the block a size in its blocks option`;
     throw new GantryError("INVALID_ADDRESS", message);
   }
-}
-
-/** Sets one bit of the first byte. */
-export function setBit(bytes: Uint8Array, bit: number, on: boolean): void {
-  bytes[0] = on ? bytes[0] | 1 << bit : bytes[0] & ~(1 << bit);
 }

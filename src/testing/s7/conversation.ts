@@ -7,8 +7,8 @@ import {
   NOT_PERMITTED,
   PDU_AT,
   S7Function,
-} from "../s7/protocol.ts";
-import { type S7Memory, setBit } from "./s7_memory.ts";
+} from "../../s7/protocol.ts";
+import type { S7Memory } from "./memory.ts";
 
 /** What a simulated CPU is like. */
 export interface S7Cpu {
@@ -122,7 +122,8 @@ function write(items: Item[], data: Buffer): Buffer {
     if (typeof target === "number") return target;
     if (bytes.length !== target.length) return ItemResult.INCONSISTENT_TYPE;
     if (bit === undefined) target.set(bytes);
-    else setBit(target, bit, bytes[0] !== 0);
+    else if (bytes[0] === 0) target[0] &= ~(1 << bit);
+    else target[0] |= 1 << bit;
     return ItemResult.OK;
   }));
 }
