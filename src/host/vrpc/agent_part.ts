@@ -1,4 +1,3 @@
-import { GantryError } from "../../../actors/errors.ts";
 import type { ChildScope } from "../../../actors/supervisor/spec.ts";
 import type { TlsOptions } from "../../net/tls.ts";
 import { VrpcAdapter } from "../../vrpc/adapter.ts";
@@ -7,17 +6,16 @@ import { currentCaller } from "../../vrpc/caller.ts";
 import { Rights } from "../access/users.ts";
 import type { VrpcConfig } from "../config/brokers.ts";
 import type { GatewayConfig } from "../config/schema.ts";
-import {
-  callDatabase,
-  DATABASE_FUNCTIONS,
-  isWriting,
-  type OpenDatabase,
-} from "../database_calls.ts";
+import { DATABASE_FUNCTIONS, type OpenDatabase } from "../database_calls.ts";
 import type { Part } from "../part.ts";
 import type { TagHub } from "../tag_hub.ts";
 import { readTls } from "../tls_files.ts";
-import { connectorClasses, withFunctions } from "./connectors.ts";
-import { RemoteLogix, RemoteS7, type TagAccess } from "./remote_plcs.ts";
+import { ConnectorHosts, ownHostsOf } from "./connector_hosts.ts";
+import { connectorClasses } from "./connectors.ts";
+import { remoteDatabase } from "./remote_database.ts";
+import { RemoteLogix } from "./remote_logix.ts";
+import { RemoteS7 } from "./remote_s7.ts";
+import type { TagAccess } from "./tag_access.ts";
 
 const FUNCTIONS = {
   SiemensS7:
@@ -42,16 +40,15 @@ export async function vrpcPart(
   offered: Offered,
 ): Promise<Part> {
   const tls = await readTls(settings.tls);
-  const tags = Array.from(
-    config.plcs,
-    (
-      [name, { driver, tags }],
-    ) => [name, driver, Array.from(tags, ([tag, { address }]) => [tag, address])],
-  );
+  const tags = Array.from(config.plcs, ([name, { driver, tags }]) => {
+    const names = Array.from(tags, ([tag, { address, scale }]) => [tag, address, Boolean(scale)]);
+    return [name, driver, names];
+  });
+  const ownHosts = settings.connectors.length > 0 && ownHostsOf(config);
   const exposed = [...config.databases].filter(([, { expose }]) => expose).map(([name]) => name);
   return {
     group: "listeners",
-    settings: [settings, tls, tags, exposed, config.users.size > 0],
+    settings: [settings, tls, tags, exposed, ownHosts, config.users.size > 0],
     spec: {
       id: "vrpc",
       start: (scope) => serve(scope, config, { ...settings, tls }, exposed, offered),
@@ -80,7 +77,8 @@ function serve(
     caller: () => ({ user, source: `vrpc ${currentCaller()}` }),
   };
   const adapter = new VrpcAdapter();
-  for (const [name, Class] of Object.entries(connectorClasses(connectors, access))) {
+  const hosts = new ConnectorHosts(connectors, ownHostsOf(config));
+  for (const [name, Class] of Object.entries(connectorClasses(hosts, access))) {
     adapter.register(Class, {
       name,
       functions: [...FUNCTIONS[name as keyof typeof FUNCTIONS]],
@@ -94,17 +92,7 @@ function serve(
     } else adapter.addInstance("AllenBradley", name, scope.use(new RemoteLogix(name, plc, access)));
   }
   for (const name of exposed) {
-    adapter.addInstance(
-      "Database",
-      name,
-      withFunctions({}, DATABASE_FUNCTIONS, (_, action, args) => {
-        const url = `/db/${name}/${action}`;
-        if (isWriting(action) ? rights.mayWrite(url) : rights.mayRead(url)) {
-          return callDatabase(databases.get(name)!, action, args, user);
-        }
-        throw new GantryError("FORBIDDEN", `VRPC callers may not call ${action} on ${name}`);
-      }),
-    );
+    adapter.addInstance("Database", name, remoteDatabase(name, databases, rights));
   }
   const served = scope.use(
     VrpcAgent.create({

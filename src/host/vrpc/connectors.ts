@@ -1,7 +1,7 @@
 // The classes of which VRPC callers may make instances of their own, if the gateway file lists hosts.
-import { asText, GantryError, show } from "../../../actors/errors.ts";
+import { GantryError } from "../../../actors/errors.ts";
 import type { TagValue } from "../../../actors/messages.ts";
-import { jsonValue } from "../../../actors/tag_json.ts";
+import { notConnected } from "../../../actors/plc/request_queue.ts";
 import { Database } from "../../database/database.ts";
 import { type DatabaseOptions, settingsOf } from "../../database/options.ts";
 import { Store } from "../../database/store.ts";
@@ -9,95 +9,119 @@ import { toJson } from "../../database/values.ts";
 import { AllenBradley, type AllenBradleyOptions } from "../../logix/allen_bradley.ts";
 import { type S7ConnectOptions, SiemensS7 } from "../../s7/siemens_s7.ts";
 import { DATABASE_FUNCTIONS } from "../database_calls.ts";
-import { pairsOf, type TagAccess } from "./remote_plcs.ts";
+import { checkedWrites } from "./asked_writes.ts";
+import type { ConnectorHosts } from "./connector_hosts.ts";
+import type { TagAccess } from "./tag_access.ts";
 
 type Constructor = new (...args: never[]) => object;
 
-/** An object with a function for each of `names`. */
-export function withFunctions<Target extends object>(
-  target: Target,
-  names: readonly string[],
-  call: (self: Target, name: string, args: unknown[]) => unknown,
-): Target {
-  const entries = names.map((name) => [name, function (this: Target, ...args: unknown[]): unknown {
-    return call(this, name, args);
-  }]);
-  return Object.assign(target, Object.fromEntries(entries));
-}
-
 /** The three classes, held to `hosts`. Their writes to PLCs are audited under the host's name. */
 export function connectorClasses(
-  hosts: readonly string[],
-  { hub, caller }: TagAccess,
+  hosts: ConnectorHosts,
+  access: TagAccess,
 ): Record<"SiemensS7" | "AllenBradley" | "Database", Constructor> {
-  function allowed(host: unknown): string {
-    if (typeof host === "string" && hosts.some((one) => one.toLowerCase() === host.toLowerCase())) {
-      return host;
-    }
-    throw new GantryError(
-      "FORBIDDEN",
-      `the gateway file allows no connector to ${show(host)}. List it under vrpc.connectors`,
-    );
-  }
+  return {
+    SiemensS7: s7Connector(hosts, access),
+    AllenBradley: logixConnector(hosts, access),
+    Database: databaseConnector(hosts),
+  };
+}
 
-  class S7Connector extends SiemensS7 {
+function s7Connector(hosts: ConnectorHosts, access: TagAccess): Constructor {
+  return class extends SiemensS7 {
     #host = "";
+    #disconnects = 0;
 
     override async connect(options: S7ConnectOptions): Promise<void> {
-      this.#host = allowed(options?.host);
+      const host = this.#host = hosts.checkListed(options?.host);
+      // The old link ends now, even if the new one fails: the audit names the new host from here on.
+      const closing = this.disconnect();
+      const disconnects = this.#disconnects;
+      await Promise.all([closing, hosts.checkForeign(host)]);
+      if (disconnects !== this.#disconnects) throw notConnected(host, "it was disconnected");
       await super.connect(options);
     }
 
-    override async readAllItems(): Promise<Record<string, TagValue | null>> {
-      return jsonValue(await super.readAllItems() as TagValue) as Record<string, TagValue>;
+    override disconnect(): Promise<void> {
+      this.#disconnects++;
+      return super.disconnect();
     }
 
-    override writeItems(items: string | readonly string[], values: TagValue): Promise<void> {
-      const writes = pairsOf(items, values).map(([item, value]) => [asText(item), value] as const);
-      return hub.audited(caller(), this.#host, writes, () => super.writeItems(items, values));
+    override async writeItems(items: string | readonly string[], values: TagValue): Promise<void> {
+      const dictionary = new Map(Object.entries(this.showAddressDictionary()));
+      // An alias is the caller's own word, and can mean another address a moment later.
+      const writes = checkedWrites(access, this.#host, { items, values }, (item) => {
+        const entry = dictionary.get(item);
+        return entry ? `${typeof entry === "string" ? entry : entry.address} (${item})` : item;
+      });
+      const write = (): Promise<void> => super.writeItems(items, values);
+      await access.hub.audited(access.caller(), this.#host, writes, write);
     }
-  }
+  };
+}
 
-  class LogixConnector extends AllenBradley {
+function logixConnector(hosts: ConnectorHosts, access: TagAccess): Constructor {
+  return class extends AllenBradley {
     readonly #host: string;
+    #disconnects = 0;
 
     constructor(ipAddress: string, options?: AllenBradleyOptions) {
-      super(allowed(ipAddress), options);
+      super(hosts.checkListed(ipAddress), options);
       this.#host = ipAddress;
     }
 
-    override async writeTagGroup(tags: Record<string, unknown>): Promise<true> {
-      await hub.audited(
-        caller(),
-        this.#host,
-        Object.entries(tags ?? {}),
-        () => super.writeTagGroup(tags),
-      );
+    override async connect(): Promise<true> {
+      const disconnects = this.#disconnects;
+      await hosts.checkForeign(this.#host);
+      if (disconnects !== this.#disconnects) throw notConnected(this.#host, "it was disconnected");
+      return await super.connect();
+    }
+
+    override disconnect(): Promise<true> {
+      this.#disconnects++;
+      return super.disconnect();
+    }
+
+    override async writeTagGroup(group: Record<string, unknown>): Promise<true> {
+      const writes = checkedWrites(access, this.#host, { group });
+      const write = (): Promise<true> => super.writeTagGroup(group);
+      await access.hub.audited(access.caller(), this.#host, writes, write);
       return true;
     }
-  }
+  };
+}
 
+function databaseConnector(hosts: ConnectorHosts): Constructor {
   class DatabaseConnector {
     readonly database: Promise<Database>;
 
     constructor(options: DatabaseOptions | string) {
       const settings = settingsOf(options);
-      // A SQLite file would be any file of the gateway's.
-      allowed(settings.dialect === "sqlite" ? "a file" : settings.host);
-      this.database = Store.open(settings).then((store) => new Database(store));
+      if (settings.dialect === "sqlite") {
+        throw new GantryError("FORBIDDEN", "a connector cannot open a file of the gateway's");
+      }
+      hosts.checkListed(settings.host);
+      // Without one, the driver would log in with the gateway's own, from PGPASSWORD or ~/.pgpass.
+      if (settings.dialect === "postgres" && settings.password === "") {
+        throw new GantryError("FORBIDDEN", "a connector to PostgreSQL must give a password");
+      }
+      this.database = hosts.checkForeign(settings.host)
+        .then(async () => new Database(await Store.open(settings)));
+      // Each call is told of a failure, and there may be no call.
+      this.database.catch(() => {});
     }
 
-    async close(): Promise<void> {
-      await (await this.database).close();
+    close(): Promise<void> {
+      return this.database.then((database) => database.close(), () => {});
     }
   }
-  withFunctions(DatabaseConnector.prototype, DATABASE_FUNCTIONS, async (self, name, args) => {
-    const database = await self.database as unknown as Record<
-      string,
-      (...args: unknown[]) => unknown
-    >;
-    return toJson(await database[name](...args));
-  });
-
-  return { SiemensS7: S7Connector, AllenBradley: LogixConnector, Database: DatabaseConnector };
+  for (const name of DATABASE_FUNCTIONS) {
+    Object.assign(DatabaseConnector.prototype, {
+      async [name](this: DatabaseConnector, ...args: unknown[]): Promise<unknown> {
+        const database = await this.database;
+        return toJson(await Reflect.apply(Reflect.get(database, name), database, args));
+      },
+    });
+  }
+  return DatabaseConnector;
 }
