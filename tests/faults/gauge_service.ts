@@ -1,0 +1,20 @@
+// Tells the soak what the gateway's process holds. It needs V8's --expose-gc, and Linux.
+const entriesOf = (folder) => [...Deno.readDirSync(folder)].length;
+
+export default {
+  start({ router }) {
+    router.get("/gauge", (_request, response) => {
+      globalThis.gc();
+      const { heapUsed, external, rss } = Deno.memoryUsage();
+      response.reply({
+        param: {
+          pid: Deno.pid,
+          heap: (heapUsed + external) / 1e6,
+          rss: rss / 1e6,
+          handles: entriesOf("/proc/self/fd"),
+          threads: entriesOf("/proc/self/task"),
+        },
+      });
+    });
+  },
+};
