@@ -1,6 +1,6 @@
-import { assign, fromCallback, fromPromise, setup } from "xstate";
+import { assign, forwardTo, fromCallback, fromPromise, setup } from "xstate";
 import { type Frame, frame, FrameFlag, FrameType } from "../messages.ts";
-import type { Link, LinkEvent } from "./link.ts";
+import { frameReader, type Link, type LinkEvent } from "./link.ts";
 import type { PendingRequests } from "./pending_requests.ts";
 import { code, statusError, VsoaError } from "./status.ts";
 
@@ -51,6 +51,7 @@ export const connectionMachine = setup({
     events: LinkEvent | { type: "close" };
   },
   actors: {
+    frameReader,
     // Further packets make TCP resend a lost one at once, not after its time-out.
     turbo: fromCallback<LinkEvent, ConnectionInput>(({ input: { link, requests, turbo } }) => {
       if (!turbo) return;
@@ -115,8 +116,12 @@ export const connectionMachine = setup({
     },
     ready: {
       initial: "new",
-      invoke: { src: "turbo", input: ({ context }) => context },
-      on: { frames: { actions: ({ context, event }) => receive(context, event.frames) } },
+      invoke: [{ src: "turbo", input: ({ context }) => context }, {
+        id: "reader",
+        src: "frameReader",
+        input: ({ context }) => ({ take: (frames) => receive(context, frames) }),
+      }],
+      on: { frames: { actions: forwardTo("reader") } },
       states: {
         new: {
           always: [

@@ -1,6 +1,6 @@
-import { assign, fromPromise, setup } from "xstate";
+import { assign, forwardTo, fromPromise, setup } from "xstate";
 import { type Frame, frame, FrameFlag, FrameType } from "../messages.ts";
-import { type Link, type LinkEvent, parseParam, type ThrottledLink } from "./link.ts";
+import { frameReader, type Link, type LinkEvent, parseParam, type ThrottledLink } from "./link.ts";
 import { code, type VsoaError } from "./status.ts";
 import { isPattern, isUrl } from "./urls.ts";
 
@@ -45,6 +45,7 @@ export const remoteClientMachine = setup({
     events: LinkEvent | { type: "close" };
   },
   actors: {
+    frameReader,
     verdict: fromPromise<boolean, RemoteClientContext>(async ({ input }) => await input.verdict!),
   },
   delays: { handshake: HANDSHAKE_TIMEOUT, verdict: VERDICT_TIMEOUT },
@@ -87,7 +88,12 @@ export const remoteClientMachine = setup({
     },
     ready: {
       entry: ({ context }) => welcome(context, context.hello!),
-      on: { frames: { actions: ({ context, event }) => serveAll(context, event.frames) } },
+      invoke: {
+        id: "reader",
+        src: "frameReader",
+        input: ({ context }) => ({ take: (frames) => serveAll(context, frames) }),
+      },
+      on: { frames: { actions: forwardTo("reader") } },
     },
     closed: { type: "final", entry: ({ context }) => context.link.close() },
   },

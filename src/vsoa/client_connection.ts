@@ -8,7 +8,7 @@ import {
   connectionMachine,
   type PingPolicy,
 } from "../../actors/vsoa/connection.ts";
-import { type Link, parseParam } from "../../actors/vsoa/link.ts";
+import { type Link, parseParam, tell } from "../../actors/vsoa/link.ts";
 import { PendingRequests } from "../../actors/vsoa/pending_requests.ts";
 import { statusError, VsoaError } from "../../actors/vsoa/status.ts";
 import { type Endpoint, formatEndpoint, type Socket } from "../net/tcp.ts";
@@ -217,7 +217,7 @@ export class ClientConnection implements Link, ClientPort {
   #dial(endpoint: Endpoint): void {
     const socket = connectSocket(endpoint, this.#tls, () => this.#binding = this.#opened(socket));
     const link = new SocketLink(socket, formatEndpoint(endpoint), DEFAULT_MAX_BACKLOG, (event) => {
-      this.#actor.send(event);
+      tell(this.#actor, event);
     });
     this.#dialled = { endpoint, socket, link };
     this.applySendTimeout();

@@ -15,35 +15,56 @@ const MAGIC = 0x29;
 const MAX_URL = 0xffff;
 const PADDING_SHIFT = 6;
 const FLAG_BITS = 0x3f;
+/** Up to this length, a loop handles ASCII faster than a call into the runtime does. */
+const SHORT_TEXT = 160;
 
 /** A frame as bytes. It throws if they would be more than a packet holds. */
 export function encodeFrame(frame: Frame, quick = false): Buffer {
-  const urlLength = Buffer.byteLength(frame.url);
-  const paramLength = frame.param === undefined ? 0 : Buffer.byteLength(frame.param);
-  const dataLength = frame.data?.length ?? 0;
-  const end = HEADER + urlLength + paramLength + dataLength;
-  const padding = -end & 3;
-  if (urlLength > MAX_URL) throw tooLarge("URL", urlLength, MAX_URL);
-  const limit = quick ? MAX_QUICK_PACKET : MAX_PACKET;
-  if (end + padding > limit) {
-    throw tooLarge(quick ? "quick packet" : "packet", end + padding, limit);
-  }
-
-  const packet = Buffer.allocUnsafe(end + padding);
-  packet[0] = MAGIC;
-  packet[1] = frame.type;
-  packet[2] = frame.flags | padding << PADDING_SHIFT;
-  packet[3] = frame.status;
-  packet.writeUInt32BE(frame.seqno, 4);
-  packet.writeUInt16BE(frame.tunid, 8);
-  packet.writeUInt16BE(urlLength, 10);
-  packet.writeUInt32BE(paramLength, 12);
-  packet.writeUInt32BE(dataLength, 16);
-  if (urlLength > 0) packet.write(frame.url, HEADER);
-  if (paramLength > 0) packet.write(frame.param!, HEADER + urlLength);
-  if (dataLength > 0) packet.set(frame.data!, end - dataLength);
-  for (let at = end; at < packet.length; at++) packet[at] = 0;
+  const packet = Buffer.allocUnsafe(packetSize(frame, quick));
+  writeFrame(frame, packet, 0);
   return packet;
+}
+
+/** How many bytes a frame takes on the wire. It throws if they are more than a packet holds. */
+export function packetSize({ url, param, data }: Frame, quick = false): number {
+  const urlLength = url ? Buffer.byteLength(url) : 0;
+  if (urlLength > MAX_URL) throw tooLarge("URL", urlLength, MAX_URL);
+  const end = HEADER + urlLength + (param ? Buffer.byteLength(param) : 0) + (data?.length ?? 0);
+  const size = end + (-end & 3);
+  const limit = quick ? MAX_QUICK_PACKET : MAX_PACKET;
+  if (size > limit) throw tooLarge(quick ? "quick packet" : "packet", size, limit);
+  return size;
+}
+
+/** Writes a frame at `at`, where `target` must have room for its {@link packetSize}. */
+export function writeFrame(frame: Frame, target: Buffer, at: number): void {
+  const urlAt = at + HEADER;
+  const paramAt = writeText(frame.url, target, urlAt);
+  const dataAt = writeText(frame.param ?? "", target, paramAt);
+  const end = dataAt + (frame.data?.length ?? 0);
+  if (frame.data) target.set(frame.data, dataAt);
+  const padding = (at - end) & 3;
+  for (let pad = 0; pad < padding; pad++) target[end + pad] = 0;
+  target[at] = MAGIC;
+  target[at + 1] = frame.type;
+  target[at + 2] = frame.flags | padding << PADDING_SHIFT;
+  target[at + 3] = frame.status;
+  target.writeUInt32BE(frame.seqno, at + 4);
+  target.writeUInt16BE(frame.tunid, at + 8);
+  target.writeUInt16BE(paramAt - urlAt, at + 10);
+  target.writeUInt32BE(dataAt - paramAt, at + 12);
+  target.writeUInt32BE(end - dataAt, at + 16);
+}
+
+/** Writes UTF-8, and returns where it ends. */
+function writeText(text: string, target: Buffer, at: number): number {
+  if (text.length > SHORT_TEXT) return at + target.write(text, at);
+  for (let index = 0; index < text.length; index++) {
+    const char = text.charCodeAt(index);
+    if (char > 0x7f) return at + target.write(text, at);
+    target[at + index] = char;
+  }
+  return at + text.length;
 }
 
 function tooLarge(what: string, size: number, limit: number): GantryError {
@@ -133,8 +154,20 @@ function decodeFrame(bytes: Buffer, at: number): Frame {
     status: bytes[at + 3],
     seqno: bytes.readUInt32BE(at + 4),
     tunid: bytes.readUInt16BE(at + 8),
-    url: paramAt > urlAt ? bytes.toString("utf8", urlAt, paramAt) : "",
+    url: readUrl(bytes, urlAt, paramAt),
     param: dataAt > paramAt ? bytes.toString("utf8", paramAt, dataAt) : undefined,
     data: end > dataAt ? bytes.subarray(dataAt, end) : undefined,
   };
+}
+
+let lastUrl = "";
+
+// URLs come in runs. A string that has been a key before is also far quicker to look up.
+function readUrl(bytes: Buffer, from: number, to: number): string {
+  if (from === to) return "";
+  let isSame = to - from === lastUrl.length;
+  for (let at = from; isSame && at < to; at++) {
+    isSame = bytes[at] <= 0x7f && bytes[at] === lastUrl.charCodeAt(at - from);
+  }
+  return isSame ? lastUrl : lastUrl = bytes.toString("utf8", from, to);
 }

@@ -4,6 +4,7 @@ import { messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
 import { watchedActor } from "../../actors/run_actor.ts";
+import { tell } from "../../actors/vsoa/link.ts";
 import { remoteClientMachine, type ServerPort } from "../../actors/vsoa/remote_client.ts";
 import { code, type VsoaError } from "../../actors/vsoa/status.ts";
 import type { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
@@ -71,7 +72,7 @@ export class Peer implements ServerPort {
     if (typeof commonName === "string") this.handle.identity = commonName;
     socket.setKeepAlive(true, DEFAULT_KEEP_ALIVE);
     this.link = new SocketLink(socket, formatEndpoint(endpoint), host.maxBacklog, (event) => {
-      this.#actor.send(event);
+      tell(this.#actor, event);
     });
     this.link.sendTimeout = host.sendTimeout;
     this.link.firstPacketBudget = MAX_HELLO;
@@ -107,7 +108,7 @@ export class Peer implements ServerPort {
   }
 
   /** Sends a packet. A quick one goes over the connection too, unless both sides have UDP. */
-  deliver(packet: Uint8Array, quick: boolean): void {
+  deliver(packet: Buffer, quick: boolean): void {
     const udp = quick && this.#quickPort > 0 ? this.#host.quick : undefined;
     if (!udp) this.link.sendPacket(packet);
     else if (this.link.open) udp.send(packet, { host: this.address.addr, port: this.#quickPort });

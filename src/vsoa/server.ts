@@ -1,24 +1,17 @@
 import { EventEmitter } from "node:events";
 import { checkRange, GantryError } from "../../actors/errors.ts";
-import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
+import { type Frame, frame, FrameType } from "../../actors/messages.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
-import { isTooDeep, MAX_JSON_DEPTH, parseParam } from "../../actors/vsoa/link.ts";
+import { parseParam } from "../../actors/vsoa/link.ts";
 import { code } from "../../actors/vsoa/status.ts";
 import { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
-import { isUrl, patternsFor } from "../../actors/vsoa/urls.ts";
 import type { Endpoint, Socket } from "../net/tcp.ts";
 import type { TlsOptions } from "../net/tls.ts";
 import { isSameSecret } from "../text/secrets.ts";
 import { endpointOf, type SocketAddress, socketAddressOf } from "./address.ts";
 import { encodeFrame, MAX_PACKET, VERSION } from "./codec.ts";
-import {
-  checkUrl,
-  method,
-  type Payload,
-  payloadOf,
-  type ReceivedPayload,
-  withPayload,
-} from "./payload.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { checkUrl, method, type Payload, type ReceivedPayload, withPayload } from "./payload.ts";
 import { logFailure, type Peer, type PeerHost } from "./peer.ts";
 import type { RemoteClient } from "./remote_client.ts";
 import { Roster } from "./roster.ts";
@@ -37,9 +30,6 @@ import { checkTarget, mergeParam } from "./syncer.ts";
 import { alsoTo, attempt, type Callback } from "./user_code.ts";
 
 export type { DatagramHandler, Request, ServerEvents, ServerOptions, SyncSetter };
-
-/** The status that a caller gets when the handler throws or rejects. */
-const HANDLER_FAILED = 199;
 
 /**
  * A VSOA server. `on("/a/b", handler)` serves one URL, and `on("/a/", handler)` serves `/a` and all
@@ -63,7 +53,7 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
 
   readonly #host: PeerHost;
   readonly #roster: Roster;
-  readonly #datagramHandlers = new Map<string, DatagramHandler>();
+  readonly #dispatcher: Dispatcher;
   readonly #counters = { calls: 0, publishes: 0, refusedCalls: 0, droppedDatagrams: 0 };
   #cutOff = 0;
   #password: string | undefined;
@@ -96,11 +86,15 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
         peer.handle.authed = true;
         this.#notify(peer, true);
       },
-      called: (peer, request) => this.#dispatch(peer.handle, request),
+      called: (peer, request) => {
+        this.#counters.calls++;
+        this.#dispatcher.call(peer.handle, request);
+      },
       datagram: (peer, datagram, quick) => this.#takeDatagram(peer.handle, datagram, quick),
       overflowed: (queue) => queue === "calls" ? this.#counters.refusedCalls++ : this.#cutOff++,
       left: (peer) => this.#roster.remove(peer) && this.#notify(peer, false),
     };
+    this.#dispatcher = new Dispatcher(this, this.#host);
   }
 
   /** Whether the server is listening. */
@@ -151,13 +145,14 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   /** Cuts off a client that takes nothing for `timeout` milliseconds; with `current`, present ones too. */
   sendTimeout(timeout?: number, current = true): void {
     this.#host.sendTimeout = checkSendTimeout(timeout);
-    if (current) { for (const peer of this.#roster.all.values()) peer.handle.sendTimeout(timeout); }
+    if (!current) return;
+    for (const peer of this.#roster.all.values()) peer.handle.sendTimeout(timeout);
   }
 
   /** Sets the handler of the datagrams to `url`, or without one, removes it. It matches as routes do. */
   onDatagram(url: string, handler?: DatagramHandler): this {
-    if (handler) this.#datagramHandlers.set(checkUrl(url), handler);
-    else this.#datagramHandlers.delete(url);
+    if (handler) this.#dispatcher.datagramHandlers.set(checkUrl(url), handler);
+    else this.#dispatcher.datagramHandlers.delete(url);
     return this;
   }
 
@@ -237,7 +232,7 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
     for (const peer of peers) peer.close();
     if (removeListeners) {
       this.removeAllListeners();
-      this.#datagramHandlers.clear();
+      this.#dispatcher.datagramHandlers.clear();
     }
     const closed = Promise.all([
       opening?.then(({ tcp, udp }) => Promise.all([tcp.close(), udp.close()]), () => {}),
@@ -287,26 +282,7 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
   }
 
   #takeDatagram(cli: RemoteClient, datagram: Frame, quick: boolean): void {
-    const { url } = datagram;
-    const payload = this.#payloadOf(datagram);
-    const isTaken = payload && isUrl(url) &&
-      this.#host.permits(cli, { kind: "datagram", url, param: payload.param });
-    if (!isTaken) return void this.#counters.droppedDatagrams++;
-    const handlers = this.#datagramHandlers;
-    const route = handlers.size > 0 && patternsFor(url).find((pattern) => handlers.has(pattern));
-    const handler = route ? handlers.get(route) : this.ondata;
-    attempt(
-      () => handler?.call(this, cli, url, payload, quick),
-      (error) => logFailure("A datagram handler", error),
-    );
-  }
-
-  /** Undefined if the param is too deep. */
-  #payloadOf(received: Frame): ReceivedPayload | undefined {
-    const { rawParam } = this.#host;
-    const payload = payloadOf(received, rawParam);
-    const isUnparsed = !rawParam && typeof payload.param === "string";
-    return isUnparsed && isTooDeep(received.param!) ? undefined : payload;
+    if (!this.#dispatcher.datagram(cli, datagram, quick)) this.#counters.droppedDatagrams++;
   }
 
   #notify(peer: Peer, connected: boolean): void {
@@ -315,38 +291,6 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
       // It may have been about to turn this client away.
       peer.close();
     });
-  }
-
-  #dispatch(cli: RemoteClient, call: Frame): void {
-    const { url, seqno } = call;
-    this.#counters.calls++;
-    const route = this.listenerCount(url) > 0
-      ? url
-      : patternsFor(url).find((pattern) => this.listenerCount(pattern) > 0);
-    if (route === undefined) return cli.reply(code.INVALID_URL, seqno);
-    const request = { url, seqno, method: call.flags & FrameFlag.SET ? method.SET : method.GET };
-    const payload = this.#payloadOf(call);
-    if (!payload) {
-      const error = `the param nests deeper than ${MAX_JSON_DEPTH} levels`;
-      return cli.reply(code.ARGUMENTS, seqno, { param: { error } });
-    }
-    if (
-      !this.#host.permits(cli, {
-        kind: request.method === method.SET ? "set" : "get",
-        url,
-        param: payload.param,
-      })
-    ) {
-      return cli.reply(code.NO_PERMISSIONS, seqno, {
-        param: { error: "this login may not do that", code: "FORBIDDEN" },
-      });
-    }
-    for (const handler of this.rawListeners(route)) {
-      attempt(() => handler.call(this, cli, request, payload), (error) => {
-        logFailure(`The handler of ${route}`, error);
-        cli.reply(HANDLER_FAILED, seqno, { param: { error: `the handler of ${route} failed` } });
-      });
-    }
   }
 }
 

@@ -1,11 +1,13 @@
-import { Buffer } from "node:buffer";
+import type { Buffer } from "node:buffer";
 import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
 import type { Frame } from "../../actors/messages.ts";
 import type { LinkEvent, ThrottledLink } from "../../actors/vsoa/link.ts";
 import { VsoaError } from "../../actors/vsoa/status.ts";
 import { netReason, type Socket } from "../net/tcp.ts";
 import { pauseBelowTls } from "../net/tls_pause.ts";
-import { encodeFrame, FrameReader } from "./codec.ts";
+import { FrameReader } from "./codec.ts";
+import { flushAfter, flushSoon } from "./flush_queue.ts";
+import { Outbox } from "./outbox.ts";
 
 /** How many unsent bytes a peer may be owed before it is cut off, unless an option says otherwise. */
 export const DEFAULT_MAX_BACKLOG = 16 * 1024 * 1024;
@@ -38,8 +40,7 @@ export class SocketLink implements ThrottledLink {
   readonly #maxBacklog: number;
   readonly #tell: (event: LinkEvent) => void;
   readonly #reader = new FrameReader();
-  #queued: Uint8Array[] = [];
-  #queuedBytes = 0;
+  readonly #outbox = new Outbox();
   #held: Frame[] | undefined;
   #hasPaused = false;
   #stalled: ReturnType<typeof setTimeout> | undefined;
@@ -70,7 +71,7 @@ export class SocketLink implements ThrottledLink {
 
   /** The bytes that the peer has yet to take. */
   get backlog(): number {
-    return this.#queuedBytes + this.#socket.writableLength;
+    return this.#outbox.length + this.#socket.writableLength;
   }
 
   get congested(): boolean {
@@ -93,17 +94,16 @@ export class SocketLink implements ThrottledLink {
   }
 
   send(frame: Frame): void {
-    this.sendPacket(encodeFrame(frame));
+    const wasEmpty = this.#outbox.length === 0;
+    this.#outbox.addFrame(frame);
+    this.#added(wasEmpty);
   }
 
   /** Queues an encoded packet. One packet can be given to any number of links. */
-  sendPacket(packet: Uint8Array): void {
-    if (!this.open) return;
-    if (this.#queued.push(packet) === 1) Promise.resolve().then(this.#flush);
-    this.#queuedBytes += packet.length;
-    if (this.backlog <= this.#maxBacklog) return;
-    const detail = `${this.#peer} is not reading: its backlog passed ${this.#maxBacklog} bytes`;
-    this.#lose(new VsoaError("SEND_TIMEOUT", detail));
+  sendPacket(packet: Buffer): void {
+    const wasEmpty = this.#outbox.length === 0;
+    this.#outbox.addPacket(packet);
+    this.#added(wasEmpty);
   }
 
   close(): void {
@@ -116,12 +116,17 @@ export class SocketLink implements ThrottledLink {
     this.#linger = setTimeout(() => this.#socket.destroy(), LINGER);
   }
 
+  #added(wasEmpty: boolean): void {
+    if (!this.open) return void this.#outbox.take();
+    if (wasEmpty) flushSoon(this.#flush);
+    if (this.backlog <= this.#maxBacklog) return;
+    const detail = `${this.#peer} is not reading: its backlog passed ${this.#maxBacklog} bytes`;
+    this.#lose(new VsoaError("SEND_TIMEOUT", detail));
+  }
+
   readonly #flush = (): void => {
-    const packets = this.#queued;
-    if (packets.length === 0) return;
-    const bytes = packets.length === 1 ? packets[0] : Buffer.concat(packets, this.#queuedBytes);
-    this.#queued = [];
-    this.#queuedBytes = 0;
+    if (this.#outbox.length === 0) return;
+    const bytes = this.#outbox.take();
     if (this.sendTimeout > 0) {
       if (this.#stalled === undefined) this.#watchSending();
       this.#socket.write(bytes, this.#taken);
@@ -159,7 +164,7 @@ export class SocketLink implements ThrottledLink {
     if (frames.length > 0) {
       this.firstPacketBudget = Infinity;
       if (this.#held) this.hold(frames);
-      else this.#tell({ type: "frames", frames });
+      else flushAfter(() => this.#tell({ type: "frames", frames }));
     } else if ((this.firstPacketBudget -= chunk.length) < 0) {
       this.#lose(new VsoaError("PARSER_FAILED", `the handshake of ${this.#peer} is too long`));
     }
@@ -168,8 +173,7 @@ export class SocketLink implements ThrottledLink {
   #lose(error: VsoaError): void {
     const wasOpen = this.open;
     this.open = false;
-    this.#queued = [];
-    this.#queuedBytes = 0;
+    this.#outbox.take();
     this.#socket.destroy();
     if (wasOpen) this.#tell({ type: "lost", error });
   }

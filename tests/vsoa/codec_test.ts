@@ -2,6 +2,7 @@ import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { frame } from "../../actors/messages.ts";
 import { encodeFrame, FrameReader, MAX_PACKET } from "../../src/vsoa/codec.ts";
+import { Outbox } from "../../src/vsoa/outbox.ts";
 import { assert } from "../support/assert.ts";
 
 const bytes = (hex) => Buffer.from(hex.replaceAll(" ", ""), "hex");
@@ -45,7 +46,7 @@ Deno.test("frames survive being cut anywhere", async () => {
     }).map((fields) => frame(1, fields)),
   );
   const property = fc.property(frames, fc.integer({ min: 1, max: 70 }), (sent, size) => {
-    const stream = Buffer.concat(sent.map(encodeFrame));
+    const stream = Buffer.concat(sent.map((each) => encodeFrame(each)));
     const reader = new FrameReader();
     const received = [];
     for (let at = 0; at < stream.length; at += size) {
@@ -54,6 +55,34 @@ Deno.test("frames survive being cut anywhere", async () => {
     assert.deepEqual(received, sent);
   });
   await fc.assert(property, { seed: 1 });
+});
+
+Deno.test("an outbox gives its packets in order, and never touches one that it shares", async () => {
+  const text = fc.string({ unit: "binary", minLength: 1, maxLength: 400, size: "max" });
+  const turn = fc.array(fc.tuple(fc.oneof(text, fc.json()), fc.boolean()));
+  const property = fc.property(fc.array(turn), (turns) => {
+    const outbox = new Outbox();
+    const results = turns.map((sends) => {
+      const frames = sends.map(([param]) => frame(4, { url: "/a", param }));
+      const packets = frames.map((each) => encodeFrame(each));
+      sends.forEach(([, isShared], at) =>
+        isShared ? outbox.addPacket(packets[at]) : outbox.addFrame(frames[at])
+      );
+      return { frames, packets, taken: outbox.take() };
+    });
+    for (const { frames, packets, taken } of results) {
+      assert.deepEqual(new FrameReader().read(taken), frames);
+      assert.deepEqual(Buffer.concat(packets), taken);
+    }
+  });
+  await fc.assert(property, { seed: 1 });
+});
+
+Deno.test("a URL is not mistaken for the one before it", () => {
+  // As characters, the first has the numbers that the second has as bytes.
+  const urls = ["/Ã©", "/é", "/ab", "/ac", "/ac", "/a", ""];
+  const packets = Buffer.concat(urls.map((url) => encodeFrame(frame(1, { url }))));
+  assert.deepEqual(new FrameReader().read(packets).map(({ url }) => url), urls);
 });
 
 Deno.test("the largest packet passes, and one byte more names the limit", () => {
