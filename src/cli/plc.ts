@@ -1,16 +1,16 @@
-import { GantryError, show } from "../../actors/errors.ts";
+import { messageOf } from "../../actors/errors.ts";
 import { Connector } from "../../actors/plc/connector.ts";
 import { type PlcLink, type Reading, TagFault } from "../../actors/plc/driver.ts";
 import type { PlcSession } from "../../actors/plc/session.ts";
 import { jsonValue } from "../../actors/tag_json.ts";
-import { configOf } from "../host/config/load.ts";
-import type { PlcConfig, PlcSettings } from "../host/config/plcs.ts";
+import type { PlcConfig } from "../host/config/plcs.ts";
 import { loadDriver } from "../host/drivers.ts";
 import type { LogixLink } from "../logix/driver.ts";
-import { printJson } from "./json_lines.ts";
+import { printJson } from "./output.ts";
+import { configFor } from "./plc_target.ts";
 
 /** The options of the `gantry plc` commands. */
-export interface PlcFlags {
+interface PlcFlags {
   type?: string;
   lastBlock?: number;
 }
@@ -33,20 +33,21 @@ export function write(
 ): Promise<void> {
   return withSession(configFor(target, [address], type), type, async (session) => {
     await session.write([{ tag: address, value: valueOf(text) }]);
-    const unread = (
-      error: Error,
-    ): Reading[] => [new TagFault(`written, but not read back: ${error.message}`)];
-    printReading(address, (await session.read([address]).catch(unread))[0]);
+    const [reading] = await session.read([address])
+      .catch((error) => [new TagFault(`written, but not read back: ${messageOf(error)}`)]);
+    printReading(address, reading);
   });
 }
 
 /** `gantry plc browse`: lists the tags of a Logix controller, or the data blocks of an S7. */
 export function browse(target: string, { lastBlock = 999 }: PlcFlags): Promise<void> {
+  // The rules want a tag. This one is valid for both families, and is never read.
   const config = configFor(target, ["MB0"]);
   return withSession(config, undefined, async (session) => {
     if (config.driver === "s7") return await listBlocks(session, Math.min(lastBlock, 65_535));
     for (const { name, type, dimensions } of (session.link as LogixLink).discovered) {
-      printJson({ address: name, type: type.string, ...(dimensions.length > 0 && { dimensions }) });
+      const tag = { address: name, type: type.string };
+      printJson(dimensions.length > 0 ? { ...tag, dimensions } : tag);
     }
   });
 }
@@ -68,33 +69,6 @@ async function listBlocks(session: PlcSession, lastBlock: number): Promise<void>
       }
       printJson({ block, bytes: last + 1 });
     }
-  }
-}
-
-/** Checks a target such as `s7://192.168.0.1?slot=2`, and its addresses, by the gateway file's rules. */
-function configFor(target: string, addresses: string[], type?: string): PlcConfig {
-  const url = URL.parse(target);
-  if (!url?.hostname) {
-    throw new GantryError(
-      "INVALID_ARGUMENT",
-      `${show(target)} is not of the form s7://host or logix://host:port?slot=2`,
-    );
-  }
-  const plc = {
-    ...Object.fromEntries(url.searchParams),
-    driver: url.protocol.slice(0, -1),
-    host: url.hostname.replace(/^\[|\]$/g, ""),
-    port: url.port || undefined,
-    tags: Object.fromEntries(addresses.map((address, index) => [index + 1, { address, type }])),
-  };
-  try {
-    return configOf({ plcs: { plc: plc as PlcSettings } }).plcs.get("plc")!;
-  } catch (cause) {
-    const message = (cause as Error).message.replace(
-      /^plcs\.plc(\.tags\.\d+\.address: |\.|: )/gm,
-      "",
-    ).replaceAll("\n", " ");
-    throw new GantryError("INVALID_ARGUMENT", message, { cause });
   }
 }
 
@@ -130,14 +104,13 @@ function printReading(address: string, reading: Reading): void {
 /** JSON where it is that, with long integers exact, and otherwise the text itself. */
 function valueOf(text: string): unknown {
   try {
-    return JSON.parse(
-      text,
-      (_key: string, value: unknown, context?: { source?: string }) =>
-        /^-?\d+$/.test(context?.source ?? "") && !Number.isSafeInteger(value)
-          ? BigInt(context!.source!)
-          : value,
-    );
+    return JSON.parse(text, keepLongIntegers);
   } catch {
     return text;
   }
+}
+
+function keepLongIntegers(_key: string, value: unknown, context?: { source?: string }): unknown {
+  const source = context?.source ?? "";
+  return /^-?\d+$/.test(source) && !Number.isSafeInteger(value) ? BigInt(source) : value;
 }

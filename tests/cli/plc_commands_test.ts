@@ -48,6 +48,26 @@ Deno.test("plc read, write and browse work on a Logix controller", async () => {
   });
 });
 
+Deno.test("a target with a part that would be ignored is refused, and nothing is written", async () => {
+  await using logix = new LogixSimulator({ tags: { Speed: "DINT" } });
+  const { port } = await logix.start();
+  const target = `logix://127.0.0.1:${port}`;
+  const refusals = {
+    [`${target}/2`]: /"\/2" has no meaning there/,
+    [`${target}#slot=2`]: /"#slot=2" has no meaning there/,
+    [`${target}?slot=2&slot=0`]: /"slot" is given twice/,
+    [`${target}?port=${port}`]: /port cannot follow the \?/,
+    [`logix://2@127.0.0.1:${port}`]: /takes no login/,
+  };
+  for (const [wrong, reason] of Object.entries(refusals)) {
+    const [code, message] = await plc("write", wrong, "Speed", "5");
+    assert.equal(code, 1, wrong);
+    assert.match(message, reason);
+  }
+  assert.equal(logix.get("Speed"), 0);
+  assert.equal((await plc("write", `${target}/?slot=0`, "Speed", "5"))[1].value, 5);
+});
+
 const gatewayFile = (host, s7Port, logixPort) =>
   `plcs:
   press:
