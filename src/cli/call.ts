@@ -2,7 +2,7 @@ import { GantryError, messageOf } from "../../actors/errors.ts";
 import { VsoaError } from "../../actors/vsoa/status.ts";
 import type { ReceivedPayload } from "../vsoa/payload.ts";
 import { connect, type ConnectFlags, splitUrl } from "./connect.ts";
-import { payloadJson, printJson } from "./json_lines.ts";
+import { payloadJson, printJson } from "./output.ts";
 
 /** `gantry call`: prints the reply, and then a line for each piece of its stream if it has one. */
 export async function call(
@@ -14,9 +14,8 @@ export async function call(
   const param = parseParam(json);
   await using client = await connect(server, flags);
   try {
-    const { payload, tunid } = await client.fetch(path, { method: flags.set ? "SET" : "GET" }, {
-      param,
-    }, flags.timeout);
+    const method = flags.set ? "SET" : "GET";
+    const { payload, tunid } = await client.fetch(path, { method }, { param }, flags.timeout);
     printJson({ status: 0, ...payloadJson(payload) });
     if (tunid) {
       for await (const data of client.createStream(tunid, flags.timeout)) {

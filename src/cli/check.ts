@@ -1,13 +1,13 @@
 import { loadGatewayFile } from "../host/config/load.ts";
 import { formatMistake } from "../host/config/mistakes.ts";
 import { formatEndpoint } from "../net/tcp.ts";
-import { printable } from "../text/printable.ts";
+import { printLines } from "./output.ts";
 import { count } from "./words.ts";
 
 /** `gantry check`: says what the file would do, or throws its mistakes. */
 export async function check(file: string, flags: { tags?: boolean }): Promise<void> {
-  const { name, vsoa, console: web, plcs, record, uplinked, vrpc, services, notes } =
-    await loadGatewayFile(file);
+  const config = await loadGatewayFile(file);
+  const { name, vsoa, console: web, plcs, record, uplinked, vrpc, services, notes } = config;
   const lines = [...notes.map(formatMistake), `The gateway ${name} has no mistakes.`];
   if (vsoa) {
     const login = vsoa.password ? "with a password" : "with no password";
@@ -30,5 +30,5 @@ export async function check(file: string, flags: { tags?: boolean }): Promise<vo
   for (const { tags } of uplinked) lines.push(`  sends   ${tags} to MQTT`);
   if (vrpc) lines.push(`  offers  VRPC as ${vrpc.domain}/${vrpc.agent ?? name}`);
   for (const service of services) lines.push(`  runs    ${service.name}`);
-  console.log("%s", lines.map(printable).join("\n"));
+  printLines(lines);
 }

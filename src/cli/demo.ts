@@ -19,22 +19,18 @@ export async function demo(): Promise<void> {
   const palletiser = cleanUp.use(
     new Palletiser(() => Number(line.plc.get(LINE_TAGS.BOTTLES.address))),
   );
-  const host = cleanUp.use(
-    await startOnFreePorts({
-      name: "demo",
-      data,
-      plcs: {
-        filler: { driver: "s7", ...await line.plc.start(), poll: "100ms", tags: LINE_TAGS },
-        palletiser: {
-          driver: "logix",
-          ...await palletiser.plc.start(),
-          poll: "200ms",
-          tags: PALLETISER_TAGS,
-        },
-      },
-      record: [{ tags: "/tags/" }],
-    }),
-  );
+  const s7 = await line.plc.start();
+  const logix = await palletiser.plc.start();
+  const settings: GatewaySettings = {
+    name: "demo",
+    data,
+    plcs: {
+      filler: { driver: "s7", ...s7, poll: "100ms", tags: LINE_TAGS },
+      palletiser: { driver: "logix", ...logix, poll: "200ms", tags: PALLETISER_TAGS },
+    },
+    record: [{ tags: "/tags/" }],
+  };
+  const host = cleanUp.use(await startOnFreePorts(settings));
   console.log("%s", introduction(host, data));
   cleanUp.adopt(showLive(host), clearInterval);
   await stop.received;
@@ -52,15 +48,15 @@ async function startOnFreePorts(
       console: { listen: ports.console },
     });
   } catch (error) {
-    const isInUse = error instanceof GantryError && error.code === "LISTEN_FAILED";
-    const [taken] = Object.entries(ports).find(([, port]) =>
-      isInUse && port > 0 && error.message.includes(`:${port}:`)
-    ) ?? [];
-    if (!taken) {
-      throw error;
-    }
-    return await startOnFreePorts(settings, { ...ports, [taken]: 0 });
+    const taken = Object.entries(ports).find(([, port]) => isTaken(port, error));
+    if (!taken) throw error;
+    return await startOnFreePorts(settings, { ...ports, [taken[0]]: 0 });
   }
+}
+
+function isTaken(port: number, error: unknown): boolean {
+  return port > 0 && error instanceof GantryError && error.code === "LISTEN_FAILED" &&
+    error.message.includes(`:${port}:`);
 }
 
 function introduction(host: Host, data: string): string {

@@ -18,6 +18,8 @@ export const PALLETISER_TAGS = {
 } as const satisfies PlcSettings["tags"];
 
 const BOTTLES_PER_CASE = 12;
+/** Raw air pressures, and how much comes back in a scan. */
+const AIR = { lifting: 17_600, full: 19_200, recovery: 160 };
 
 /** A palletiser on a simulated Logix controller, which stacks what the filler has made. */
 export class Palletiser implements AsyncDisposable {
@@ -45,10 +47,8 @@ export class Palletiser implements AsyncDisposable {
   #scan(casesMade: number): void {
     const get = (path: string): number => Number(this.plc.get(path));
     const isLifting = this.#stacked < casesMade;
-    this.plc.set(
-      "AirRaw",
-      isLifting ? 17_600 : Math.min(Math.max(get("AirRaw"), 17_600) + 160, 19_200),
-    );
+    const recovered = Math.min(Math.max(get("AirRaw"), AIR.lifting) + AIR.recovery, AIR.full);
+    this.plc.set("AirRaw", isLifting ? AIR.lifting : recovered);
     if (!isLifting) return;
     this.#stacked++;
     const isFull = get("Pallet.Cases") + 1 >= get("Recipe.CasesPerPallet");

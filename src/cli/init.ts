@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { GantryError, messageOf } from "../../actors/errors.ts";
-import { printable } from "../text/printable.ts";
 import { libraryImports } from "./library_home.ts";
+import { printLines } from "./output.ts";
 import { schemaText } from "./schema.ts";
 import gatewayFile from "./templates/gateway.yaml.txt" with { type: "text" };
 import service from "./templates/run_time.ts.txt" with { type: "text" };
@@ -12,7 +12,7 @@ export async function init(folder: string): Promise<void> {
   const imports = libraryImports();
   // The bundle carries no types, so the callbacks of a service would fail the check of `deno test`.
   const isBundle = !imports["@gantry/host"].endsWith(".ts");
-  const project = { imports, ...isBundle && { compilerOptions: { noImplicitAny: false } } };
+  const project = isBundle ? { imports, compilerOptions: { noImplicitAny: false } } : { imports };
   const files = {
     "gateway.yaml": gatewayFile,
     "gateway.schema.json": `${schemaText()}\n`,
@@ -21,15 +21,17 @@ export async function init(folder: string): Promise<void> {
     "deno.json": `${JSON.stringify(project, null, 2)}\n`,
   };
   await writeNew(folder, files);
-  const place = /^[\w./-]+$/.test(folder) ? folder : `"${folder}"`;
-  const lines = [
-    `Wrote ${Object.keys(files).join(", ")}.`,
-    "",
-    "Next:",
-    ...folder === "." ? [] : [`  cd ${place}`],
-    ...Deno.build.standalone
-      ? ["  (for deno test and your editor, copy gantry.js, the bundle, into the folder)"]
-      : [],
+  printLines([`Wrote ${Object.keys(files).join(", ")}.`, "", ...nextSteps(folder, isBundle)]);
+}
+
+function nextSteps(folder: string, isBundle: boolean): string[] {
+  const lines = ["Next:"];
+  if (folder !== ".") lines.push(`  cd ${/^[\w./-]+$/.test(folder) ? folder : `"${folder}"`}`);
+  if (Deno.build.standalone) {
+    lines.push("  (for deno test and your editor, copy gantry.js, the bundle, into the folder)");
+  }
+  return [
+    ...lines,
     "  gantry simulate gateway.yaml --run   # then open http://127.0.0.1:8080",
     `  ${(isBundle ? "deno test --allow-env" : "deno test").padEnd(37)}# tests the service`,
     "",
@@ -37,7 +39,6 @@ export async function init(folder: string): Promise<void> {
     "  gantry check gateway.yaml",
     "  gantry run gateway.yaml",
   ];
-  console.log("%s", lines.map(printable).join("\n"));
 }
 
 async function writeNew(folder: string, files: Record<string, string>): Promise<void> {

@@ -24,14 +24,10 @@ export function logToTerminal({ log = "text", logLevel = "info" }: LogFlags = {}
     ).join("");
     // Every write keeps its line, however like the last it is.
     const remark = record.category[1] === "tags" ? "" : remarkOn(text, record.timestamp);
-    if (remark !== undefined) {
-      console.error(
-        "%s",
-        log === "json"
-          ? jsonLine(record, text + remark)
-          : textLine(record, text + remark, isColoured),
-      );
-    }
+    if (remark === undefined) return;
+    const message = text + remark;
+    const line = log === "json" ? jsonLine(record, message) : textLine(record, message, isColoured);
+    console.error("%s", line);
   };
   configureSync({
     sinks: { sink },
@@ -42,7 +38,7 @@ export function logToTerminal({ log = "text", logLevel = "info" }: LogFlags = {}
   });
 }
 
-/** Makes the function that gives what to add to a line, or undefined if it has come too often to be written. */
+/** Counts lines. For each, it gives a remark to add, or undefined if the line has come too often. */
 export function repeatCounter(): (text: string, time: number) => string | undefined {
   const seen = new Map<string, { since: number; count: number }>();
   return (text, time) => {

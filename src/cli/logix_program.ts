@@ -24,7 +24,10 @@ export function programFor(
     Object.fromEntries(shape.members.values().map((member) => [member.name, typeOf(member)]));
   const typeOf = (shape: Shape): string => {
     let type = shape.type ?? "REAL";
-    if (shape.members.size > 0) types[type = `Type${++count}`] = membersOf(shape);
+    if (shape.members.size > 0) {
+      type = `Type${++count}`;
+      types[type] = membersOf(shape);
+    }
     if (shape.dimensions.length === 0) return type;
     const element = type.replace(/\[.*/, "");
     // BOOL arrays come in whole words.
@@ -43,8 +46,10 @@ function add(root: Shape, { address, type }: TagConfig): void {
       const name = shape === root && program ? `Program:${program}.${step}` : step;
       const member = shape.members.get(name.toLowerCase()) ??
         { name, dimensions: [], members: new Map() };
-      shape.members.set(name.toLowerCase(), shape = member);
+      shape.members.set(name.toLowerCase(), member);
+      shape = member;
     } else {
+      // A slice runs along the last axis of the last step.
       const reach = (axis: number): number =>
         position === steps.length - 1 && axis === step.length - 1 ? count : 1;
       shape.dimensions = step.map((index, axis) =>

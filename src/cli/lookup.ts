@@ -1,5 +1,5 @@
 import { lookup as lookUpName } from "../vsoa/lookup.ts";
-import { printJson } from "./json_lines.ts";
+import { printJson } from "./output.ts";
 
 /** `gantry lookup`: prints where a named server is. */
 export async function lookup(name: string, { server }: { server?: string }): Promise<void> {

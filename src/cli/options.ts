@@ -6,6 +6,11 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError("Give a whole number above 0.");
 }
 
+/** An option whose value is one of a few. */
+export function choice(flags: string, description: string, values: string[]): Option {
+  return new Option(flags, description).choices(values);
+}
+
 /** Gives a command the options for connecting to a VSOA server. */
 export function connecting(command: Command): Command {
   return command

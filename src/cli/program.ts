@@ -1,7 +1,9 @@
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
 import { addExamples } from "./examples.ts";
-import { connecting, wholeNumber } from "./options.ts";
+import { choice, connecting, wholeNumber } from "./options.ts";
+
+const LOG_LEVELS = ["debug", "info", "warning", "error"];
 
 /** The `gantry` command line. Each command loads only when it is run. */
 export const program = new Command("gantry")
@@ -18,17 +20,8 @@ program.command("run")
   .description("run a gateway until SIGTERM or Ctrl-C")
   .argument("<file>", "the gateway file")
   .option("--watch", "reload when the file, a tag list or a service changes, as on SIGHUP")
-  .addOption(
-    new Option("--log <format>", "how to write the log").choices(["text", "json"]).default("text"),
-  )
-  .addOption(
-    new Option("--log-level <level>", "the least that is logged").choices([
-      "debug",
-      "info",
-      "warning",
-      "error",
-    ]).default("info"),
-  )
+  .addOption(choice("--log <format>", "how to write the log", ["text", "json"]).default("text"))
+  .addOption(choice("--log-level <level>", "the least that is logged", LOG_LEVELS).default("info"))
   .action(async (file, flags) => await (await import("./run.ts")).run(file, flags));
 
 program.command("check")

@@ -24,7 +24,9 @@ export async function run(file: string, flags: LogFlags & { watch?: boolean }): 
   // One at a time, so that an older reading of the file never wins.
   let reloaded = started.catch(() => {});
   const reload = (): void => {
-    reloaded = reloaded.then(async () => void (faulty = await reloadFrom(file, gateway)));
+    reloaded = reloaded.then(async () => {
+      faulty = await reloadFrom(file, gateway);
+    });
   };
   {
     using _hangUp = onSignals(Deno.build.os === "windows" ? [] : ["SIGHUP"], reload);

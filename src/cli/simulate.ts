@@ -5,8 +5,8 @@ import { isExposed } from "../host/config/listeners.ts";
 import type { GatewayConfig } from "../host/config/schema.ts";
 import { Gateway } from "../host/gateway.ts";
 import { formatEndpoint } from "../net/tcp.ts";
-import { printable } from "../text/printable.ts";
 import { logToTerminal } from "./logging.ts";
+import { printLines } from "./output.ts";
 import { stopSignal } from "./signals.ts";
 import { simulateTags } from "./simulated_tags.ts";
 import { temporaryFolder } from "./temporary_folder.ts";
@@ -27,10 +27,7 @@ export async function simulate(file: string, { run = false }: { run?: boolean })
     const hint = isElsewhere && !run
       ? `, not ${plc.host}. Point the gateway there, or add --run`
       : "";
-    console.log(
-      "%s",
-      printable(`${name}: ${count(plc.tags.size, "tag")} on ${formatEndpoint(endpoint)}${hint}`),
-    );
+    printLines([`${name}: ${count(plc.tags.size, "tag")} on ${formatEndpoint(endpoint)}${hint}`]);
     Object.assign(plc, endpoint);
   }
   if (run) {
@@ -46,15 +43,11 @@ export async function simulate(file: string, { run = false }: { run?: boolean })
 
 /** The gateway cut off from the plant, so that simulated values reach no real record or machine. */
 function keptApart(config: GatewayConfig, data: string): GatewayConfig {
-  const databases: GatewayConfig["databases"] = new Map(
-    Array.from(
-      config.databases,
-      (
-        [name, { expose }],
-        index,
-      ) => [name, { expose, settings: settingsOf({ storage: join(data, `${index}.db`) }) }],
-    ),
-  );
+  const databases: GatewayConfig["databases"] = new Map();
+  for (const [name, { expose }] of config.databases) {
+    const storage = join(data, `${databases.size}.db`);
+    databases.set(name, { expose, settings: settingsOf({ storage }) });
+  }
   return {
     ...config,
     data,

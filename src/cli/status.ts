@@ -1,12 +1,12 @@
 import { GantryError, messageOf } from "../../actors/errors.ts";
-import { problemOf, problemsIn } from "../../actors/supervisor/problems.ts";
+import { problemsIn } from "../../actors/supervisor/problems.ts";
 import type { ActorNode } from "../../actors/supervisor/tree.ts";
 import { loadGatewayFile } from "../host/config/load.ts";
 import { readTls } from "../host/tls_files.ts";
 import { type Endpoint, formatEndpoint } from "../net/tcp.ts";
-import { printable } from "../text/printable.ts";
 import { connect, type ConnectFlags } from "./connect.ts";
-import { count } from "./words.ts";
+import { printLines } from "./output.ts";
+import { treeLines } from "./tree_lines.ts";
 
 /** `gantry status`: shows the tree of a running gateway, and fails if it has a problem. */
 export async function status(
@@ -18,15 +18,9 @@ export async function status(
     : await whereItListens(target);
   const login = { ...flags, password: flags.password ?? password };
   const tree = url.startsWith("http") ? await overHttp(url, login) : await overVsoa(url, login);
-  const { length } = problemsIn(tree);
-  const headline = `${tree.id}: ${length > 0 ? count(length, "problem") : "all is well"}`;
-  console.log(
-    "%s",
-    flags.json
-      ? JSON.stringify(tree)
-      : [headline, ...table(rowsOf(tree, ""))].map(printable).join("\n"),
-  );
-  if (length > 0) Deno.exitCode = 1;
+  if (flags.json) console.log("%s", JSON.stringify(tree));
+  else printLines(treeLines(tree));
+  if (problemsIn(tree).length > 0) Deno.exitCode = 1;
 }
 
 async function whereItListens(
@@ -58,10 +52,8 @@ async function overHttp(
   { password, timeout, ...files }: ConnectFlags,
 ): Promise<ActorNode> {
   const { ca, cert, key } = await readTls(files) as Record<string, string | undefined>;
-  using client = Deno.createHttpClient({
-    caCerts: ca ? [ca] : [],
-    ...cert && key && { cert, key },
-  });
+  const identity = cert && key ? { cert, key } : {};
+  using client = Deno.createHttpClient({ caCerts: ca ? [ca] : [], ...identity });
   const headers = password
     ? { authorization: `Basic ${new TextEncoder().encode(`:${password}`).toBase64()}` }
     : undefined;
@@ -77,33 +69,4 @@ async function overHttp(
   } catch (cause) {
     throw new GantryError("UNAVAILABLE", `${url}: ${messageOf(cause)}`, { cause });
   }
-}
-
-function rowsOf({ children = [] }: ActorNode, indent: string): string[][] {
-  return children.flatMap((node, index) => {
-    const { id, status, state, restarts, counters = {}, queues = {} } = node;
-    const isLast = index === children.length - 1;
-    const waiting = Object.entries(queues).flatMap((
-      [name, { depth, overflows }],
-    ) => [depth > 0 && `${name} ${depth}`, overflows > 0 && `${name} overflowed ${overflows}`]);
-    const facts = [
-      restarts > 0 && count(restarts, "restart"),
-      counters.tags && count(counters.tags, "tag"),
-      ...waiting,
-      problemOf(node) ?? node.lastError?.message,
-    ];
-    const row = [
-      `${indent}${isLast ? "└─" : "├─"} ${id}`,
-      status === "running" ? state ?? status : status,
-      facts.filter(Boolean).join(", "),
-    ];
-    return [row, ...rowsOf(node, indent + (isLast ? "   " : "│  "))];
-  });
-}
-
-function table(rows: string[][]): string[] {
-  const widths = [0, 1].map((column) => Math.max(0, ...rows.map((row) => row[column].length)));
-  return rows.map((row) =>
-    row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ").trimEnd()
-  );
 }

@@ -1,5 +1,5 @@
 import { connect, type ConnectFlags, splitUrl } from "./connect.ts";
-import { payloadJson, printJson } from "./json_lines.ts";
+import { payloadJson, printJson } from "./output.ts";
 import { stopSignal } from "./signals.ts";
 
 /** `gantry sub`: prints each message, until `count` have come, a signal, or the loss of the server. */
@@ -18,8 +18,7 @@ export async function sub(
     if (left-- > 0) printJson({ url, ...payloadJson(payload) });
     if (left === 0) resolve();
   });
-  client.subscribe(more.length > 0 ? [path, ...more] : path, undefined, flags.timeout).catch(
-    reject,
-  );
+  const paths = more.length > 0 ? [path, ...more] : path;
+  client.subscribe(paths, undefined, flags.timeout).catch(reject);
   await Promise.race([ended, stop.received]);
 }

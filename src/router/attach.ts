@@ -7,7 +7,7 @@ import { Chain, type Stage } from "./chain.ts";
 import { Response } from "./response.ts";
 import type { RouteTable, Verb } from "./route_table.ts";
 import { tableOf, type VppRouter } from "./router.ts";
-import type { VppRequest } from "./types.ts";
+import type { VppRequest, VppRequestBase } from "./types.ts";
 import { MAX_WAITING_CALLS, WaitingCalls } from "./waiting_calls.ts";
 
 /** How a router treats calls that its handlers fail to answer. */
@@ -120,6 +120,9 @@ class Dispatcher {
   }
 }
 
-function commonFields(cli: RemoteClient, payload: ReceivedPayload) {
+function commonFields(
+  cli: RemoteClient,
+  payload: ReceivedPayload,
+): Omit<VppRequestBase<object, unknown>, "url"> {
   return { cli, payload, params: {}, param: payload.param, locals: {} };
 }

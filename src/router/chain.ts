@@ -42,6 +42,7 @@ export class Chain {
     this.#conclude(status, error);
   }
 
+  /** Runs the handler `index` of the stage `at`. */
   #run(at: number, index: number): void {
     if (this.#abandoned) return;
     const stage = this.#stages[at];
@@ -80,16 +81,16 @@ export class Chain {
     proceed: () => void,
     fail: (error: unknown) => void,
   ): void {
-    let left = false;
+    let isOver = false;
     const failed = (error: unknown): void => {
-      if (left) return logFailure(this.#req, error);
-      left = true;
+      if (isOver) return logFailure(this.#req, error);
+      isOver = true;
       fail(error);
     };
     const next: Next = (error) => {
       if (error) return failed(error);
-      if (left) return;
-      left = true;
+      if (isOver) return;
+      isOver = true;
       // After a refusal nothing more may run, even if the guard forgot to return.
       if (!this.#res.status) proceed();
     };

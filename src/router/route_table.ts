@@ -34,6 +34,7 @@ export class RouteTable {
   /** One entry for each attachment. */
   readonly outlets = new Set<{ server: Server }>();
   readonly #entries: (Route | Mount)[] = [];
+  /** Each `table` here is one that this is mounted in. */
   readonly #parents: Mount[] = [];
 
   add(route: Route): void {
@@ -68,7 +69,7 @@ export class RouteTable {
           `a router mounted at ${show(base)} has no one URL; publish from the router above it`,
         );
       }
-      table.destinations(path === "/" ? base : base === "/" ? path : base + path, found);
+      table.destinations(joinPaths(base, path), found);
     }
     return found;
   }
@@ -101,4 +102,9 @@ export class RouteTable {
     }
     return matches;
   }
+}
+
+function joinPaths(base: string, path: string): string {
+  if (path === "/") return base;
+  return base === "/" ? path : base + path;
 }

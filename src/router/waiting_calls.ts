@@ -6,9 +6,15 @@ import type { Response } from "./response.ts";
 /** The most calls of one client that may wait for their replies. */
 export const MAX_WAITING_CALLS = 10_000;
 
+interface ClientCalls {
+  chains: Set<Chain>;
+  /** Listens for the client's disconnect. */
+  gone(): void;
+}
+
 /** The calls that handlers have yet to answer. Each is answered in the end. */
 export class WaitingCalls {
-  readonly #clients = new Map<RemoteClient, { chains: Set<Chain>; gone: () => void }>();
+  readonly #clients = new Map<RemoteClient, ClientCalls>();
 
   isFull(cli: RemoteClient): boolean {
     return (this.#clients.get(cli)?.chains.size ?? 0) >= MAX_WAITING_CALLS;
@@ -34,7 +40,7 @@ export class WaitingCalls {
     }
   }
 
-  #watch(cli: RemoteClient): { chains: Set<Chain>; gone: () => void } {
+  #watch(cli: RemoteClient): ClientCalls {
     const chains = new Set<Chain>();
     const gone = (): void => chains.forEach((chain) => giveUp(chain, "the client left"));
     cli.on("disconnect", gone);

@@ -4,7 +4,7 @@ const MAX_TAGS = 200_000;
 const MAX_REMARKS = 1_000;
 
 /** Something to say about one line of a tag list. */
-export interface Remark {
+interface Remark {
   line: number;
   message: string;
 }

@@ -5,10 +5,8 @@ import type { Findings } from "./findings.ts";
 import { type DecimalMark, markShownBy, readingsOf, readWith } from "./numbers.ts";
 import { keyOf, rejoinAddress, repeats, type Row, type Table } from "./table.ts";
 
-const NUMBERS = [
-  ...["min", "max", "deadband", "scale", "offset"],
-  ...["rawMin", "rawMax", "scaledMin", "scaledMax"],
-];
+const SCALING = ["scale", "offset", "rawMin", "rawMax", "scaledMin", "scaledMax"];
+const NUMBERS = ["min", "max", "deadband", ...SCALING];
 const DURATIONS = ["poll", "heartbeat"];
 const IGNORED = ["comment", "description"];
 
@@ -73,13 +71,13 @@ function settingsOf(
     findings.note(row.line, "the row is left out: it starts with #, or repeats the header.");
     return undefined;
   }
-  const commas = separator === ",";
+  const hasCommas = separator === ",";
   const addressAt = columns.indexOf(columns.includes("address") ? "address" : "name");
-  if (commas) cells = rejoinAddress(cells, addressAt);
+  if (hasCommas) cells = rejoinAddress(cells, addressAt);
 
   const stray = cells.find((cell, at) => cell && !columns[at]);
   // An unquoted 0,5 shifts the later cells, and may push only an empty one off the end.
-  const mayBeShifted = commas && cells.length > columns.length &&
+  const mayBeShifted = hasCommas && cells.length > columns.length &&
     columns.some((column, at) =>
       NUMBERS.includes(column!) && /^[-+]?\d+,\d+(\.\d+)?$/.test(`${cells[at]},${cells[at + 1]}`)
     );
@@ -110,7 +108,7 @@ function giveDecimalPoints(
   line: number,
   findings: Findings,
 ): boolean {
-  let clear = true;
+  let isClear = true;
   for (const { key, number, unit } of numbersIn(settings)) {
     const readings = readingsOf(number);
     if (readings.length === 1) settings[key] = readings[0] + unit;
@@ -121,7 +119,7 @@ function giveDecimalPoints(
       const why = `the file's other numbers have decimal ${mark === "." ? "points" : "commas"}`;
       findings.note(line, `${key}: ${number} is read as ${settings[key]}, since ${why}.`);
     } else {
-      clear = false;
+      isClear = false;
       findings.mistake(
         line,
         `${key}: ${number} can be read in two ways. Write ${number.replace(/[.,]/, "")}${unit} ` +
@@ -129,7 +127,7 @@ function giveDecimalPoints(
       );
     }
   }
-  return clear;
+  return isClear;
 }
 
 // Excel writes TRUE and FALSE in the language of its user.

@@ -12,6 +12,8 @@ import {
 import { type Row, rowsOf, textOf, wellQuoted } from "./table.ts";
 
 const SEPARATORS = [";", "\t", ","];
+/** Excel's way to name the separator on the first line: `sep=;`. */
+const SEPARATOR_HINT = /^"?sep=([^\n"\w])"?[,;\t ]*$/im;
 const HEADER_WITHIN = 50;
 const EXPORTS = {
   studio: { name: "a Studio 5000 export", driver: "logix" },
@@ -39,8 +41,7 @@ export function readTagList(bytes: Uint8Array, driver: "s7" | "logix"): TagList 
 }
 
 function read(whole: string, driver: "s7" | "logix", findings: Findings): void {
-  const [hint = "", declared] = /^"?sep=([^\n"\w])"?[,;\t ]*$/im.exec(whole.split("\n", 1)[0]) ??
-    [];
+  const [hint = "", declared] = SEPARATOR_HINT.exec(whole.split("\n", 1)[0]) ?? [];
   const text = whole.slice(hint.length);
   if (!text.trim()) return;
   const head = text.split("\n", HEADER_WITHIN);
@@ -63,16 +64,20 @@ function read(whole: string, driver: "s7" | "logix", findings: Findings): void {
   const table = { header: first, separator, rows };
   if (format === "own") return readOwnFormat(table, driver, findings);
 
-  // To ignore a scale that someone added would show wrong values as good.
-  for (const heading of first.cells.filter((cell) => OWN_SETTINGS.includes(ownColumn(cell)!))) {
+  refuseOwnSettings(first, EXPORTS[format].name, findings);
+  if (format === "tia") readTia(table, findings);
+  else readStudio(table, findings);
+}
+
+// To ignore a scale that someone added to an export would show wrong values as good.
+function refuseOwnSettings({ line, cells }: Row, exportName: string, findings: Findings): void {
+  for (const heading of cells.filter((cell) => OWN_SETTINGS.includes(ownColumn(cell)!))) {
     findings.mistake(
-      first.line,
-      `the column ${show(heading)} is not read in ${EXPORTS[format].name}. ` +
+      line,
+      `the column ${show(heading)} is not read in ${exportName}. ` +
         "Remove it, or use the headings name, address and type, and drop the export's other columns.",
     );
   }
-  if (format === "tia") readTia(table, findings);
-  else readStudio(table, findings);
 }
 
 // One at a time, so that a stray quote in a title cannot hide the header.

@@ -3,12 +3,12 @@ import { show } from "../../../actors/errors.ts";
 import type { Findings } from "./findings.ts";
 import { keyOf, type Table } from "./table.ts";
 
-const HEADINGS = ["type", "scope", "name", "attributes"];
+const HEADINGS = ["type", "scope", "name"];
 const COMMENTS = ["comment", "rcomment", "textbox", "remark"];
 
 /** Whether these are the headings of a Studio 5000 export. */
 export function isStudioHeader(headings: string[]): boolean {
-  return HEADINGS.slice(0, 3).every((heading) => headings.map(keyOf).includes(heading));
+  return HEADINGS.every((heading) => headings.map(keyOf).includes(heading));
 }
 
 /** Whether the cells are one of the remarks or the version that start an export. */
@@ -26,7 +26,9 @@ export function withoutEscapedQuotes(text: string): string {
 
 /** Reads the rows of a Studio 5000 export. */
 export function readStudio({ header, rows }: Table, findings: Findings): void {
-  const columns = HEADINGS.map((heading) => header.cells.map(keyOf).indexOf(heading));
+  const headings = header.cells.map(keyOf);
+  const columns = HEADINGS.map((heading) => headings.indexOf(heading));
+  const attributesAt = headings.indexOf("attributes");
   const comments: number[] = [];
   for (const { line, cells } of rows) {
     const [type, scope, name] = columns.map((at) => cells[at] ?? "");
@@ -40,7 +42,7 @@ export function readStudio({ header, rows }: Table, findings: Findings): void {
     } else {
       const address = scope && name ? `Program:${scope}.${name}` : name;
       // Unquoted attributes spread over the cells after theirs.
-      const why = whyUnreadable(scope, columns[3] < 0 ? "" : cells.slice(columns[3]).join());
+      const why = whyUnreadable(scope, attributesAt < 0 ? "" : cells.slice(attributesAt).join());
       if (why) findings.note(line, `${show(name)} is left out: ${why}.`);
       else findings.exportedTag(line, address, { address });
     }

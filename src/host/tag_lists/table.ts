@@ -6,6 +6,8 @@ import { type Findings, Unreadable } from "./findings.ts";
 const MAX_BYTES = 64 * 1024 * 1024;
 const MAX_LINES = 1_000_000;
 const MAX_LINE_LENGTH = 1_000_000;
+/** How a ZIP file, such as an .xlsx, and an old .xls begin. */
+const WORKBOOK_SIGNATURES = ["504b0304", "d0cf11e0"];
 
 /** A row that is not empty. */
 export interface Row {
@@ -35,7 +37,7 @@ export function textOf(bytes: Uint8Array, findings: Findings): string {
   if (bytes.length > MAX_BYTES) {
     throw new Unreadable(1, `the file is over the limit of ${MAX_BYTES} bytes. Split it.`);
   }
-  if (["80,75,3,4", "208,207,17,224"].includes(bytes.subarray(0, 4).join())) {
+  if (WORKBOOK_SIGNATURES.includes(bytes.subarray(0, 4).toHex())) {
     throw new Unreadable(1, "this is a workbook or an archive. Save the sheet as CSV.");
   }
   const { text, unreadableAt } = decodeText(bytes);
@@ -91,7 +93,8 @@ export function rowsOf(text: string, separator: string, line = 1): Row[] {
       if (cells.some(Boolean) || errors.length > 0) {
         rows.push({ line, lastLine, cells, hasBadQuotes: errors.length > 0 });
       }
-      [line, start] = [lastLine + 1, cursor];
+      line = lastLine + 1;
+      start = cursor;
     },
   });
   return rows;
