@@ -19,43 +19,65 @@ export interface Expiry {
   sparesLast: boolean;
 }
 
-const TIME = id("time");
+interface Sample {
+  key: Cell;
+  plc: string;
+  tag: string;
+  time: Date;
+}
 
 /** Deletes what is too old, a step at a time, and yields each step's count. */
 export async function* deleteExpired(store: Store, expiry: Expiry): AsyncGenerator<number, void> {
   if (!(await store.catalog()).find(expiry.table)) return;
   for (const keep of new Set(expiry.keeps)) {
-    for await (const rows of rowsBefore(store, expiry, new Date(Date.now() - keep))) {
-      const keys = rows
-        .filter(([, plc, tag]) => expiry.keepOf(String(plc), String(tag)) === keep)
-        .map(([key]) => decode("integer", key) as Cell);
+    const cut = new Date(Date.now() - keep);
+    // Not a subquery: on a table without statistics, PostgreSQL scans the table for each row.
+    const latest = new Map<string, Sample>();
+    const supersededBy = (sample: Sample): Sample[] => {
+      const which = `${sample.plc}\0${sample.tag}`;
+      const previous = latest.get(which);
+      latest.set(which, sample);
+      return previous ? [previous] : [];
+    };
+    for await (const step of samplesUpTo(store, expiry, cut)) {
+      const samples = step.filter(({ plc, tag }) => expiry.keepOf(plc, tag) === keep);
+      const keys = (expiry.sparesLast ? samples.flatMap(supersededBy) : samples)
+        .filter(({ time }) => time < cut)
+        .map(({ key }) => key);
       if (keys.length > 0) await deleteKeys(store, expiry.table, keys);
       yield keys.length;
     }
   }
 }
 
-/** The id, PLC, tag and time of the rows that may go, oldest first, a step at a time. */
-async function* rowsBefore(
+/** The gateway's rows up to and at the cut, oldest first, a step at a time. */
+async function* samplesUpTo(
   store: Store,
-  { table, gateway, sparesLast }: Expiry,
+  { table, gateway }: Expiry,
   cut: Date,
-): AsyncGenerator<Cell[][]> {
-  const isSuperseded = sql` AND EXISTS (SELECT 1 FROM ${id(table)} n
-    WHERE n.tag = s.tag AND n.plc = s.plc AND n.gateway = s.gateway
-      AND n.${TIME} >= s.${TIME} AND n.${TIME} <= ${cut} AND (n.${TIME} > s.${TIME} OR n.id > s.id))`;
+): AsyncGenerator<Sample[]> {
+  const time = id("time");
   let isPastLastStep = NOTHING;
   while (true) {
-    const select = sql`SELECT id, plc, tag, ${TIME} FROM ${id(table)} s
-      WHERE gateway = ${gateway} AND ${TIME} < ${cut}${isPastLastStep}
-      ${sparesLast ? isSuperseded : NOTHING} ORDER BY ${TIME}, id LIMIT ${raw(STEP)}`;
-    const rows = await store.read((connection) => connection.query(select));
-    yield rows;
-    if (rows.length < STEP) return;
-    const [key, , , cell] = rows[STEP - 1];
-    const time = decode("date", cell) as Date;
-    isPastLastStep = sql` AND ${TIME} >= ${time} AND (${TIME} > ${time} OR id > ${key})`;
+    const select = sql`SELECT id, plc, tag, ${time} FROM ${id(table)}
+      WHERE gateway = ${gateway} AND ${time} <= ${cut}${isPastLastStep}
+      ORDER BY ${time}, id LIMIT ${raw(STEP)}`;
+    const samples = (await store.read((connection) => connection.query(select))).map(sampleOf);
+    yield samples;
+    const last = samples[STEP - 1];
+    if (!last) return;
+    isPastLastStep =
+      sql` AND ${time} >= ${last.time} AND (${time} > ${last.time} OR id > ${last.key})`;
   }
+}
+
+function sampleOf([key, plc, tag, time]: Cell[]): Sample {
+  return {
+    key: decode("integer", key) as Cell,
+    plc: String(plc),
+    tag: String(tag),
+    time: decode("date", time) as Date,
+  };
 }
 
 function deleteKeys(store: Store, table: string, keys: Cell[]): Promise<number> {
