@@ -95,11 +95,12 @@ export class Family {
     stopInReverse(children);
   }
 
-  /** Calls off every restart, and stops the children, last first. */
-  stop(): Promise<void> {
+  /** Calls off every restart, and stops the children. */
+  async stop(): Promise<void> {
     for (const recovery of this.#recoveries) recovery.stop();
     for (const child of this.#all) child.claim = undefined;
-    return stopInReverse(this.#all);
+    if (!this.policy.stopsTogether) return await stopInReverse(this.#all);
+    await Promise.all(this.#all.toReversed().map((child) => child.stop()));
   }
 
   /** Releases every child now, without waiting for any. */

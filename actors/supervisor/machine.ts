@@ -19,7 +19,7 @@ interface SupervisorContext {
 
 type ChildEnded = { type: "child.ended"; child: Child; error?: Error };
 
-/** Starts children in order, judges each that ends, and stops them in reverse. */
+/** Starts children in order, judges each that ends, and stops them. */
 export const supervisorMachine = setup({
   types: {} as {
     input: SupervisorInput;
@@ -28,7 +28,7 @@ export const supervisorMachine = setup({
   },
   actors: {
     startInOrder,
-    stopInReverse: fromPromise<void, Family>(({ input }) => input.stop()),
+    stopChildren: fromPromise<void, Family>(({ input }) => input.stop()),
   },
   actions: {
     logCrash: ({ event }) => event.type === "child.ended" && event.child.logCrash(event.error),
@@ -87,7 +87,7 @@ export const supervisorMachine = setup({
       },
     },
     stopping: {
-      invoke: { src: "stopInReverse", input: ({ context }) => context.family, onDone: "stopped" },
+      invoke: { src: "stopChildren", input: ({ context }) => context.family, onDone: "stopped" },
     },
     stopped: { type: "final" },
   },

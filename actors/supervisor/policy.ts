@@ -8,6 +8,8 @@ export interface Policy {
   intensity: { restarts: number; period: number };
   onGiveUp: "escalate" | "park";
   backoff: Backoff;
+  /** Whether its children stop all at once, and not last first. */
+  stopsTogether?: boolean;
 }
 
 /** Checks a whole spec before any child starts, and returns its rules. */

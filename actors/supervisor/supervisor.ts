@@ -3,7 +3,7 @@ import { GantryError } from "../errors.ts";
 import { watchedActor } from "../run_actor.ts";
 import type { Family } from "./family.ts";
 import { supervisorMachine } from "./machine.ts";
-import { checkChild, policyOf } from "./policy.ts";
+import { checkChild, type Policy, policyOf } from "./policy.ts";
 import type { ChildScope, ChildSpec, SupervisorSpec } from "./spec.ts";
 
 /** A supervisor, as a child of another. Its children can change while it runs. */
@@ -24,7 +24,15 @@ export interface Supervisor extends ChildSpec {
  * ```
  */
 export function supervisor(spec: SupervisorSpec): Supervisor {
-  const policy = policyOf(spec);
+  return supervise(spec, policyOf(spec));
+}
+
+/** A supervisor whose children need nothing of each other, and so stop together: one that hangs holds up none. */
+export function supervisorOfPeers(spec: SupervisorSpec): Supervisor {
+  return supervise(spec, { ...policyOf(spec), stopsTogether: true });
+}
+
+function supervise(spec: SupervisorSpec, policy: Policy): Supervisor {
   const children = new Map(spec.children.map((child) => [child.id, child]));
   let running: Family | undefined;
   return {

@@ -2,8 +2,8 @@ import { join } from "node:path";
 import { GantryError } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { RootSystem } from "../../actors/supervisor/root.ts";
-import type { SupervisorSpec } from "../../actors/supervisor/spec.ts";
-import { type Supervisor, supervisor } from "../../actors/supervisor/supervisor.ts";
+import type { ChildScope, SupervisorSpec } from "../../actors/supervisor/spec.ts";
+import { type Supervisor, supervisorOfPeers } from "../../actors/supervisor/supervisor.ts";
 import type { ActorNode } from "../../actors/supervisor/tree.ts";
 import { Spool } from "../spool/spool.ts";
 import { Server } from "../vsoa/server.ts";
@@ -19,6 +19,7 @@ import { changesBetween, GROUPS, type Part } from "./part.ts";
 import { plcPart } from "./plc_children.ts";
 import { Recordings } from "./record/recordings.ts";
 import { servicePart } from "./service_children.ts";
+import { StopDeadlines } from "./stop_deadlines.ts";
 import { serveSystem } from "./system_routes.ts";
 import { TagHub } from "./tag_hub.ts";
 import { serveTags } from "./tag_routes.ts";
@@ -31,6 +32,8 @@ const MAX_NOTES = 20;
 const FOR_EVER: Partial<SupervisorSpec> = { intensity: { restarts: Infinity, period: 60_000 } };
 
 const keyOf = ({ group, spec }: Part): string => `${group}/${spec.id}`;
+const byBranch = (parts: Part[]): Iterable<Part[]> =>
+  Map.groupBy(parts, ({ group }) => group).values();
 
 /** One gateway: the state that its parts share, and the tree that runs them. */
 export class Gateway {
@@ -47,6 +50,7 @@ export class Gateway {
   readonly #guard = new VsoaGuard(this.users, this.hub);
   readonly #groups = new Map<Part["group"], Supervisor>();
   readonly #stopping = new AbortController();
+  readonly #deadlines = new StopDeadlines();
   #parts = new Map<string, Part>();
   #folder: DataFolder | undefined;
   #reloading: Promise<unknown> = Promise.resolve();
@@ -57,7 +61,11 @@ export class Gateway {
     for (const id of GROUPS) {
       this.#groups.set(
         id,
-        supervisor({ id, children: [], ...id === "services" ? { onGiveUp: "park" } : FOR_EVER }),
+        supervisorOfPeers({
+          id,
+          children: [],
+          ...id === "services" ? { onGiveUp: "park" } : FOR_EVER,
+        }),
       );
     }
     // Stopping runs backwards: services may still write, and the PLCs' last word reaches the
@@ -70,8 +78,8 @@ export class Gateway {
         // Until the recorders are up, the note of an earlier death must outlive a start that fails.
         ...this.#groups.values().flatMap((group) =>
           group.id === "recorders"
-            ? [group, { id: "heartbeat", start: () => this.#keepAlive() }]
-            : [group]
+            ? [group, { id: "heartbeat", start: (scope: ChildScope) => this.#beat(scope) }]
+            : [this.#deadlines.bind(group)]
         ),
       ],
     });
@@ -117,6 +125,7 @@ export class Gateway {
   async close(): Promise<void> {
     this.#stopping.abort(new GantryError("CLOSED", "the gateway has been told to stop"));
     await this.#reloading;
+    this.#deadlines.begin();
     await this.system.close();
   }
 
@@ -140,10 +149,10 @@ export class Gateway {
       leaving,
       ({ group }) => GROUPS.indexOf(group) > GROUPS.indexOf("recorders") ? "early" : "late",
     );
-    for (const { group, spec } of early) await this.#groups.get(group)!.remove(spec.id);
+    for (const branch of byBranch(early)) await this.#unlessStopped(() => this.#remove(branch));
     const before = this.config;
     this.#adopt(config, fresh);
-    for (const { group, spec } of late) await this.#groups.get(group)!.remove(spec.id);
+    for (const branch of byBranch(late)) await this.#remove(branch);
     for (const name of this.databases.keys()) {
       if (!config.databases.has(name)) this.databases.delete(name);
     }
@@ -156,6 +165,11 @@ export class Gateway {
     }
     await this.#warnOfStranded();
     return changed;
+  }
+
+  /** Stops `parts` together, and for good. */
+  async #remove(parts: Part[]): Promise<void> {
+    await Promise.all(parts.map(({ group, spec }) => this.#groups.get(group)!.remove(spec.id)));
   }
 
   /** Waits for `work`, which runs users' code and so may never end, but throws as soon as a stop begins. */
@@ -233,6 +247,21 @@ export class Gateway {
         Array.from(tags.values(), (unread) => ({ ...unread, time, error: "the gateway had died" })),
       );
     }
+  }
+
+  #beat(scope: ChildScope): Promise<void> {
+    // A PLC that was given up on has not turned its tags bad, and the record must show their end.
+    scope.defer(() => {
+      const end = {
+        value: null,
+        quality: "bad",
+        time: Date.now(),
+        error: "the gateway has stopped",
+      } as const;
+      const stillGood = this.hub.known().filter(({ quality }) => quality === "good");
+      this.recordings.add(Array.from(stillGood, (update) => ({ ...update, ...end })));
+    });
+    return this.#keepAlive();
   }
 
   async #keepAlive(): Promise<void> {
