@@ -21,6 +21,7 @@ export class Backlog<Item> implements Source<Item> {
   #depth = 0;
   #dropped = 0;
   #isDropping = false;
+  #isShedding = false;
 
   constructor(limit: number = MAX_BACKLOG) {
     this.#limit = limit;
@@ -42,6 +43,16 @@ export class Backlog<Item> implements Source<Item> {
     if (items.length > 0) this.onAdded?.();
   }
 
+  /** Adds an item that must never push another out. Once it is half full, such items are dropped. */
+  addIfRoom(item: Item): void {
+    if (this.#depth < this.#limit / 2) return this.add([item]);
+    this.#dropped++;
+    if (!this.#isShedding) {
+      log.error("{count} rows wait: dropping those that matter least", { count: this.#depth });
+    }
+    this.#isShedding = true;
+  }
+
   /** The oldest batch. It stays the same until {@link acknowledge}. */
   next(): Batch<Item> {
     return { items: this.#handedOut = this.#batches[0] };
@@ -50,7 +61,7 @@ export class Backlog<Item> implements Source<Item> {
   /** Forgets the oldest batch, which has been stored. */
   acknowledge(): void {
     this.#depth -= this.#batches.shift()!.length;
-    this.#isDropping = false;
+    this.#isDropping = this.#isShedding = false;
   }
 
   report(): QueueReport {

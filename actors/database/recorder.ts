@@ -33,6 +33,22 @@ interface RecorderContext extends RecorderOptions<unknown> {
   problem?: string;
 }
 
+/** The write that is under way for each source. It can outlast the recorder that began it. */
+const writes = new WeakMap<Source<unknown>, Promise<number>>();
+
+/** Stores the oldest batch, or waits for the write that is doing so. It resolves to the count of items. */
+function storeOldest({ source, store }: RecorderOptions<unknown>): Promise<number> {
+  const write = async (): Promise<number> => {
+    if (source.depth === 0) return 0;
+    const batch = await source.next();
+    if (batch.items.length > 0) await store(batch);
+    await source.acknowledge();
+    return batch.items.length;
+  };
+  if (!writes.has(source)) writes.set(source, write().finally(() => writes.delete(source)));
+  return writes.get(source)!;
+}
+
 const recorderMachine = setup({
   types: {} as {
     input: RecorderOptions<unknown>;
@@ -40,13 +56,7 @@ const recorderMachine = setup({
     events: { type: "added" } | { type: "close" } | { type: "overdue" };
   },
   actors: {
-    store: fromPromise<number, RecorderContext>(async ({ input, signal }) => {
-      const batch = await input.source.next();
-      if (batch.items.length > 0) await input.store(batch);
-      // By now the source may belong to a successor.
-      if (!signal.aborted) await input.source.acknowledge();
-      return batch.items.length;
-    }),
+    store: fromPromise<number, RecorderContext>(({ input }) => storeOldest(input)),
   },
   guards: {
     isClosing: ({ context }) => context.goal !== undefined,
@@ -71,7 +81,7 @@ const recorderMachine = setup({
   on: {
     close: {
       actions: [
-        // What comes later is a successor's. Chasing it would end in mid-write, and double that batch.
+        // What comes later is a successor's. Chasing it would hold up the close until its deadline.
         assign({ goal: ({ context }) => context.goal ?? context.recorded + context.source.depth }),
         raise({ type: "overdue" }, { delay: "flush" }),
       ],

@@ -1,10 +1,11 @@
-import type { Buffer } from "node:buffer";
-import { readdir, readFile, stat, writeFile } from "node:fs/promises";
+import { Buffer } from "node:buffer";
+import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { type Batch, MAX_BATCH, type Source } from "../../actors/database/source.ts";
 import { messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { QueueReport } from "../../actors/supervisor/tree.ts";
+import { findSegments, loadCursor, type Place, saveCursor } from "./recovery.ts";
 import { encodeEntry, Segment } from "./segment.ts";
 
 const log = loggerFor("spool");
@@ -17,12 +18,8 @@ const MAX_SACRIFICE = 2 * MAX_SEGMENT;
 
 /** The folders of the spools that this process has open. */
 const inUse = new Set<string>();
-
-/** A place in a segment: the offset of a line, and the number of its first item. */
-interface Place {
-  offset: number;
-  number: number;
-}
+/** Those that it is closing. On a stalled disk that can outlast the wait for it. */
+const closing = new Map<string, Promise<void>>();
 
 /**
  * A queue on disk, of anything that JSON can hold. Each run of the gateway numbers its items in a
@@ -40,25 +37,30 @@ export class Spool implements Source<unknown>, AsyncDisposable {
   readonly #folder: string;
   readonly #stream = crypto.randomUUID();
   /** Oldest first. */
-  readonly #segments: Segment[] = [];
+  readonly #segments: Segment[];
   #growing: Segment | undefined;
-  #order = 0;
+  #order: number;
   #nextNumber = 1;
   /** How far the oldest segment has been delivered. */
   #cursor: Place | undefined;
   #handedOut: { segment: Segment; upTo: Place; count: number; damaged: number } | undefined;
   #isDropping = false;
+  #isShedding = false;
   #busy: Promise<unknown> = Promise.resolve();
 
-  private constructor(folder: string, limit: number) {
+  private constructor(folder: string, limit: number, segments: Segment[]) {
     this.#folder = folder;
     this.limit = limit;
+    this.#segments = segments;
+    this.#order = segments.at(-1)?.order ?? 0;
   }
 
   /** Opens the spool in `folder`, with whatever earlier runs have left in it. */
   static async open(folder: string, limit: number): Promise<Spool> {
-    const spool = new Spool(folder, limit);
-    await spool.#recover();
+    await closing.get(folder)?.catch(() => {});
+    const segments = await findSegments(folder);
+    const spool = new Spool(folder, limit, segments);
+    if (segments.length > 0) spool.#cursor = await loadCursor(folder, segments[0]);
     inUse.add(folder);
     return spool;
   }
@@ -86,9 +88,14 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     return sizeOf(this.#segments);
   }
 
-  /** Resolves once the items are on the disk, or if that takes nothing, in memory. It drops the oldest to make room. */
-  append(items: unknown[]): Promise<void> {
+  /**
+   * Resolves once the items are on the disk, or if that takes nothing, in memory. It drops the oldest
+   * to make room, but those that are expendable are themselves dropped once it is half full.
+   */
+  append(offered: unknown[], isExpendable?: (index: number) => boolean): Promise<void> {
     return this.#inTurn(async () => {
+      const items = isExpendable ? this.#shed(offered, isExpendable) : offered;
+      if (items.length === 0) return;
       const line = encodeEntry({ first: this.#nextNumber, items });
       while (this.#segments.length > 0 && this.size + line.length > this.limit) {
         await this.#drop(this.#segments[0], `it has reached its limit of ${this.limit} bytes`);
@@ -142,8 +149,8 @@ export class Spool implements Source<unknown>, AsyncDisposable {
       this.dropped += Math.max(damaged, 0);
       this.#cursor = upTo;
       if (upTo.offset >= segment.size && segment !== this.#growing) await this.#remove(segment);
-      if (this.depth === 0) this.#isDropping = false;
-      await this.#saveCursor();
+      if (this.depth === 0) this.#isDropping = this.#isShedding = false;
+      await saveCursor(this.#folder, this.#segments[0], this.#cursor);
     });
   }
 
@@ -158,13 +165,17 @@ export class Spool implements Source<unknown>, AsyncDisposable {
   }
 
   close(): Promise<void> {
-    return this.#inTurn(async () => {
+    const closed: Promise<void> = this.#inTurn(async () => {
       inUse.delete(this.#folder);
+      // A delivery that ends after this must not touch the files: they may be a successor's.
+      this.#handedOut = undefined;
       await this.#growing?.close();
       await this.#clearIfDelivered();
       const count = Math.min(countOf(this.#inMemory), this.depth);
       if (count > 0) log.error("{count} rows never reached the disk, and are lost", { count });
-    });
+    }).finally(() => closing.get(this.#folder) === closed && closing.delete(this.#folder));
+    closing.set(this.#folder, closed);
+    return closed;
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -179,6 +190,22 @@ export class Spool implements Source<unknown>, AsyncDisposable {
     const done = this.#busy.then(work);
     this.#busy = done.catch(() => {});
     return done;
+  }
+
+  #shed(offered: unknown[], isExpendable: (index: number) => boolean): unknown[] {
+    let room = Math.min(this.limit, this.problem ? MAX_IN_MEMORY : Infinity) / 2 - this.size;
+    const items = offered.filter((item, index) =>
+      (room -= Buffer.byteLength(JSON.stringify(item)) + 1) >= 0 || !isExpendable(index)
+    );
+    if (items.length === offered.length) return items;
+    this.dropped += offered.length - items.length;
+    if (!this.#isShedding) {
+      log.error("The spool in {folder} is half full: dropping the rows that matter least", {
+        folder: this.#folder,
+      });
+    }
+    this.#isShedding = true;
+    return items;
   }
 
   async #store(line: Buffer, count: number): Promise<void> {
@@ -262,37 +289,6 @@ export class Spool implements Source<unknown>, AsyncDisposable {
       log.warn("Cannot remove {file}: {reason}", { file: segment.name, reason: messageOf(error) })
     );
   }
-
-  // Only a hint, and so not synced: without it, the target is offered rows that it has already.
-  async #saveCursor(): Promise<void> {
-    const hint = { version: 1, segment: this.#segments[0]?.name, ...this.#cursor };
-    await writeFile(join(this.#folder, "cursor.json"), JSON.stringify(hint)).catch(() => {});
-  }
-
-  async #recover(): Promise<void> {
-    const names = await readdir(this.#folder).catch((error) =>
-      error.code === "ENOENT" ? [] : Promise.reject(error)
-    );
-    const found = names.sort().flatMap((name) => Segment.named(this.#folder, name) ?? []);
-    for (const [index, segment] of found.entries()) {
-      segment.size = (await stat(join(this.#folder, segment.name))).size;
-      const following = found[index + 1];
-      if (following?.stream === segment.stream && following.order === segment.order + 1) {
-        segment.end = following.first;
-      } else await findEnd(segment);
-      this.#segments.push(segment);
-      this.#order = segment.order;
-    }
-    const hint = await readFile(join(this.#folder, "cursor.json"), "utf8").then(JSON.parse).catch(
-      () => undefined,
-    );
-    const [oldest] = found;
-    if (
-      oldest && hint?.version === 1 && hint.segment === oldest.name && await isPlaceIn(oldest, hint)
-    ) {
-      this.#cursor = { offset: hint.offset, number: hint.number };
-    }
-  }
 }
 
 function countOf(segments: readonly Segment[]): number {
@@ -301,22 +297,4 @@ function countOf(segments: readonly Segment[]): number {
 
 function sizeOf(segments: readonly Segment[]): number {
   return segments.reduce((sum, { size }) => sum + size, 0);
-}
-
-async function findEnd(segment: Segment): Promise<void> {
-  for (let offset = 0; offset < segment.size;) {
-    for await (const { entry, after } of segment.read(offset)) {
-      if (entry) segment.end = entry.first + entry.items.length;
-      offset = after;
-    }
-  }
-}
-
-/** A cursor has no checksum, and a wrong one would skip rows, so the segment must bear it out. */
-async function isPlaceIn(segment: Segment, { offset, number }: Place): Promise<boolean> {
-  if (!Number.isInteger(offset) || offset < 0 || offset > segment.size) return false;
-  for await (const { entry } of segment.read(offset)) {
-    if (entry) return entry.first === number;
-  }
-  return number === segment.end;
 }

@@ -136,6 +136,28 @@ Deno.test("a recorder whose target has frozen still closes in time", async () =>
   assert.deepEqual([source.depth, time.timers], [1, 0]);
 });
 
+for (const [end, stalls] of [["is stored", 15_000], ["fails", 15_000], ["is stored", 10_050]]) {
+  Deno.test(`a write that ${end} after ${stalls} ms, when its recorder has been replaced, doubles nothing`, async () => {
+    using time = fakeTime();
+    const [source, stored] = [new Backlog(), []];
+    const recorder = (store) =>
+      new Recorder({ target: "t", source, store, flushFor: 10_000 }, assert.ifError);
+    const first = recorder(async ({ items }) => {
+      await pause(stalls);
+      if (end === "fails") throw new Error("it is locked");
+      stored.push(...items);
+    });
+    source.add([1, 2]);
+    await Promise.all([first.close(), time.advance(10_000)]);
+    const second = recorder(({ items }) => pause(10).then(() => stored.push(...items)));
+    await time.advance(1_000);
+    source.add([3]);
+    await time.advance(10_000);
+    await second.close();
+    assert.deepEqual([stored, source.depth], [[1, 2, 3], 0]);
+  });
+}
+
 Deno.test("retention rests between steps, and sweeps again after a failure", async () => {
   using time = fakeTime();
   const steps = [];

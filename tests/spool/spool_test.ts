@@ -167,3 +167,28 @@ Deno.test("a cursor that the segment does not bear out is ignored, and skips not
     assert.deepEqual(await target().drain(spool), ["a", "b"]);
   }
 });
+
+Deno.test("a spool that is opened while its last holder still writes gets all of that", async () => {
+  using folder = tempFolder();
+  const first = await Spool.open(folder.path, 1_000_000);
+  const items = Array.from({ length: 20 }, (_, n) => n);
+  const ended = Promise.all([...items.map((item) => first.append([item])), first.close()]);
+  await using second = await Spool.open(folder.path, 1_000_000);
+  await ended;
+  await second.append([20]);
+  assert.deepEqual(await target().drain(second), [...items, 20]);
+});
+
+Deno.test("a delivery that ends after its spool has closed leaves the files alone", async () => {
+  using folder = tempFolder();
+  {
+    await using earlier = await Spool.open(folder.path, 1_000_000);
+    await earlier.append([1]);
+  }
+  const first = await Spool.open(folder.path, 1_000_000);
+  await first.next();
+  await first.close();
+  await using second = await Spool.open(folder.path, 1_000_000);
+  await first.acknowledge();
+  assert.deepEqual(await target().drain(second), [1]);
+});

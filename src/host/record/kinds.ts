@@ -9,6 +9,8 @@ export interface Kind<Item> {
   pack(item: Item): unknown;
   unpack(packed: unknown): Item;
   cells(gateway: string, items: readonly Item[]): Cell[][];
+  /** Whether an item is to be dropped before it could push another out of a queue. */
+  isExpendable?(item: Item): boolean;
 }
 
 type PackedSample = [
@@ -73,8 +75,25 @@ export function storable(record: WriteRecord): WriteRecord {
   };
 }
 
+/** The outcomes of writes that never left the gateway. A caller can cause these at any rate. */
+const NEVER_SENT = new Set([
+  "FORBIDDEN",
+  "UNKNOWN_TAG",
+  "READ_ONLY",
+  "INVALID_ADDRESS",
+  "INVALID_VALUE",
+  "BUSY",
+  "NOT_CONNECTED",
+]);
+
+/** Whether a write was refused before any of it could reach a PLC. */
+export function wasNeverSent({ outcome }: WriteRecord): boolean {
+  return NEVER_SENT.has(outcome);
+}
+
 /** Writes to PLCs, once they are {@link storable}. */
 export const WRITES: Kind<WriteRecord> = {
+  isExpendable: wasNeverSent,
   pack: (record) => record,
   unpack: (packed) => packed as WriteRecord,
   cells: (gateway, records) =>

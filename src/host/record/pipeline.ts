@@ -62,7 +62,10 @@ export async function runPipeline<Item>(
   const forwarder = scope.use(
     new Recorder({ target, source: spool, store: forward, flushFor: LAST_DRAIN }, scope.fail),
   );
-  drain(({ items }) => spool.append(items.map(kind.pack)));
+  const { pack, isExpendable } = kind;
+  drain(({ items }) =>
+    spool.append(items.map(pack), isExpendable && ((index) => isExpendable(items[index])))
+  );
   return () => {
     const { problem = spool.problem, counters, ...report } = forwarder.report();
     return {

@@ -9,7 +9,7 @@ import type { GatewayConfig } from "../config/schema.ts";
 import type { OpenDatabase } from "../database_calls.ts";
 import type { Part } from "../part.ts";
 import { type TagHub, tagUrl, type WriteRecord } from "../tag_hub.ts";
-import { SAMPLES, storable, WRITES } from "./kinds.ts";
+import { SAMPLES, storable, wasNeverSent, WRITES } from "./kinds.ts";
 import { recorderChild, retentionChild } from "./table_target.ts";
 import { UPLINK, uplinkChild } from "./uplink.ts";
 
@@ -51,7 +51,10 @@ export class Recordings {
     this.#hub = hub;
     this.#databases = databases;
     hub.watch((updates) => this.add(updates));
-    hub.auditors.add((record) => this.#writes.add([storable(record)]));
+    hub.auditors.add((record) => {
+      if (wasNeverSent(record)) this.#writes.addIfRoom(storable(record));
+      else this.#writes.add([storable(record)]);
+    });
   }
 
   add(updates: readonly TagUpdate[]): void {
