@@ -5,7 +5,7 @@ import { PlcError } from "../../actors/plc/driver.ts";
 export type Steps = (string | number[])[];
 
 /** An address, taken apart. Only the controller knows whether it exists. */
-export interface TagPath {
+interface TagPath {
   /** The program's name, for a tag of program scope. */
   program?: string;
   steps: Steps;
