@@ -1,26 +1,17 @@
-import { Buffer } from "node:buffer";
-import type { HttpBindings } from "@hono/node-server";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
-import { type Context, Hono } from "hono";
+import { Hono } from "hono";
 import { bodyLimit } from "hono/body-limit";
-import { deleteCookie, getCookie, setCookie } from "hono/cookie";
 import { secureHeaders } from "hono/secure-headers";
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { GantryError, messageOf, show } from "../../actors/errors.ts";
-import { isMapping } from "../../actors/is_mapping.ts";
 import { loggerFor } from "../../actors/log.ts";
-import { problemsIn } from "../../actors/supervisor/problems.ts";
-import { type Credentials, credentialsOf, type Door, type Rights } from "../host/access/users.ts";
 import type { Gateway } from "../host/gateway.ts";
-import { readTagHistory } from "../host/record/history.ts";
-import { tagUrl } from "../host/tag_hub.ts";
-import { formatEndpoint } from "../net/tcp.ts";
-import { verifiedCertificate } from "../net/tls.ts";
-import { ASSETS } from "./assets.ts";
-import { type LiveFeed, MAX_VIEWERS, SYSTEM_URL } from "./live_feed.ts";
-import { metricsOf } from "./metrics.ts";
+import { type App, refuse } from "./call.ts";
+import type { LiveFeed } from "./live_feed.ts";
+import { Logins } from "./logins.ts";
+import { servePage } from "./page_routes.ts";
+import { serveProbes } from "./probe_routes.ts";
 import { isOwnHost, isOwnPage } from "./same_site.ts";
-import { Sessions } from "./sessions.ts";
 
 const log = loggerFor("console");
 
@@ -32,6 +23,7 @@ const STATUS: Record<string, ContentfulStatusCode> = {
   FORBIDDEN: 403,
   READ_ONLY: 403,
   UNKNOWN_TAG: 404,
+  EXPIRED: 409,
   TOO_LARGE: 413,
   FOREIGN_HOST: 421,
   REFUSED: 502,
@@ -41,62 +33,10 @@ const STATUS: Record<string, ContentfulStatusCode> = {
   OUTCOME_UNKNOWN: 504,
 };
 
-type Call = Context<{ Bindings: HttpBindings }>;
-
-function refuse(code: string, message: string): never {
-  throw new GantryError(code, message);
-}
-
-/** The console's routes. Its password and hosts are read anew for each request, so that a reload needs no restart. */
-export function consoleApp(gateway: Gateway, feed: LiveFeed): Hono<{ Bindings: HttpBindings }> {
-  const sessions = new Sessions();
-  const { users, hub } = gateway;
-  const door = (): Door => {
-    const { console: own, vsoa } = gateway.config;
-    // Its own allowAnonymous outranks a password that is only borrowed.
-    return {
-      ...own,
-      password: own?.password ?? (own?.allowAnonymous ? undefined : vsoa?.password),
-    };
-  };
-  // Browsers share cookies between the ports of a host.
-  const cookieOf = (call: Call): string => `gantry-${call.env.incoming.socket.localPort}`;
-  const shown = ({ env }: Call, password?: string): Credentials =>
-    credentialsOf(password, verifiedCertificate(env.incoming.socket)?.subject?.CN);
-
-  async function logIn(call: Call, password: string): Promise<Credentials> {
-    const credentials = shown(call, password);
-    const isAdmitted = await users.admit(
-      door(),
-      credentials,
-      call.env.incoming.socket.remoteAddress ?? "",
-      call.req.raw.signal,
-    );
-    return isAdmitted
-      ? credentials
-      : refuse("LOGIN_NEEDED", "that password is wrong, or there were too many tries");
-  }
-
-  /** The caller's rights, and the function that says what they are later. */
-  async function rightsOf(call: Call): Promise<{ rights: Rights; judge(): Rights | undefined }> {
-    const password = passwordIn(call.req.header("authorization"));
-    const own = password === undefined ? shown(call) : await logIn(call, password);
-    const token = getCookie(call, cookieOf(call));
-    const judge = (): Rights | undefined => {
-      const session = password === undefined ? sessions.find(token) : undefined;
-      return (session && users.judge(door(), { ...session, certificate: own.certificate })) ??
-        users.judge(door(), own);
-    };
-    return { rights: judge() ?? refuse("LOGIN_NEEDED", "log in first"), judge };
-  }
-
-  async function checkRead(call: Call, url: string): Promise<void> {
-    if (!(await rightsOf(call)).rights.mayRead(url)) {
-      refuse("FORBIDDEN", `this login may not read ${url}`);
-    }
-  }
-
-  const app = new Hono<{ Bindings: HttpBindings }>();
+/** What every request passes through, in order: the guards, a route, and on failure the answer to that. */
+export function consoleApp(gateway: Gateway, feed: LiveFeed): App {
+  const logins = new Logins(gateway);
+  const app: App = new Hono();
   app.use(async (call, next) => {
     const { listen, hosts = [] } = gateway.config.console ?? {};
     if (!isOwnHost(call.env.incoming, [...hosts, listen?.host ?? ""])) {
@@ -113,11 +53,9 @@ export function consoleApp(gateway: Gateway, feed: LiveFeed): Hono<{ Bindings: H
     await next();
   });
 
+  // Before the rest, which would add headers to an answer that is already under way.
   app.get("/api/live", async (call) => {
-    const { rights, judge } = await rightsOf(call);
-    if (feed.viewers >= MAX_VIEWERS) refuse("BUSY", `${MAX_VIEWERS} pages are open already`);
-    const hasSession = sessions.find(getCookie(call, cookieOf(call))) !== undefined;
-    if (!call.env.outgoing.destroyed) feed.serve(call.env.outgoing, rights, judge, hasSession);
+    feed.serve(call.env.outgoing, await logins.admit(call));
     return RESPONSE_ALREADY_SENT;
   });
 
@@ -140,67 +78,8 @@ export function consoleApp(gateway: Gateway, feed: LiveFeed): Hono<{ Bindings: H
   );
   app.use((call, next) => (call.header("cache-control", "no-store"), next()));
 
-  for (const [path, { type, text }] of ASSETS) {
-    app.get(path, (call) => call.body(text, 200, { "content-type": `${type}; charset=utf-8` }));
-  }
-  app.get("/healthz", (call) => call.text("alive\n"));
-  app.get("/readyz", (call) => {
-    const tree = gateway.inspect();
-    const isReady = tree.status === "running" && problemsIn(tree).length === 0;
-    return isReady
-      ? call.text("ready\n")
-      : call.text("not ready: see gantry status, or the console\n", 503);
-  });
-  app.get("/metrics", async (call) => {
-    await checkRead(call, SYSTEM_URL);
-    return call.text(metricsOf(gateway.inspect()), 200, {
-      "content-type": "text/plain; version=0.0.4; charset=utf-8",
-    });
-  });
-  app.get(
-    "/api/tree",
-    async (call) => (await checkRead(call, SYSTEM_URL), call.json(gateway.inspect())),
-  );
-
-  app.get("/api/history", async (call) => {
-    const { plc = "", tag = "", ...query } = call.req.query();
-    await checkRead(call, tagUrl(plc, tag));
-    return call.json(await readTagHistory(gateway, plc, tag, query));
-  });
-
-  app.post("/api/login", async (call) => {
-    const token = sessions.open(await logIn(call, String((await bodyOf(call)).password ?? "")));
-    setCookie(call, cookieOf(call), token, {
-      httpOnly: true,
-      sameSite: "Strict",
-      secure: gateway.config.console?.tls !== undefined,
-    });
-    return call.json({});
-  });
-
-  app.post("/api/logout", (call) => {
-    sessions.close(deleteCookie(call, cookieOf(call)));
-    return call.json({});
-  });
-
-  app.post("/api/write", async (call) => {
-    const { rights } = await rightsOf(call);
-    const { plc, tag, value } = await bodyOf(call);
-    if (typeof plc !== "string" || typeof tag !== "string") {
-      refuse("INVALID_ARGUMENT", "a write is { plc, tag, value }");
-    }
-    const { remoteAddress: host = "", remotePort: port = 0 } = call.env.incoming.socket;
-    const caller = {
-      user: rights.user ?? shown(call).certificate,
-      source: `console ${formatEndpoint({ host, port })}`,
-    };
-    if (!rights.mayWrite(tagUrl(plc, tag))) {
-      hub.forbid(plc, tag, value, caller);
-      refuse("FORBIDDEN", "this login may not write that tag");
-    }
-    await hub.writeAs(caller, plc, [[tag, value]]);
-    return call.json(hub.get(plc, tag));
-  });
+  servePage(app, gateway, logins);
+  serveProbes(app, gateway, logins);
 
   return app.onError((error, call) => {
     if (error instanceof GantryError) {
@@ -212,19 +91,4 @@ export function consoleApp(gateway: Gateway, feed: LiveFeed): Hono<{ Bindings: H
       500,
     );
   });
-}
-
-/** A bearer token is the password. So is that of basic authentication, whose name is not needed. */
-function passwordIn(header: string | undefined): string | undefined {
-  const [, scheme, text] = /^(bearer|basic) +(.+)$/i.exec(header ?? "") ?? [];
-  return scheme?.toLowerCase() === "basic"
-    ? Buffer.from(text, "base64").toString().replace(/^[^:]*:/, "")
-    : text;
-}
-
-async function bodyOf(call: Call): Promise<Record<string, unknown>> {
-  const body: unknown = await call.req.json().catch(() => undefined);
-  return isMapping(body)
-    ? body
-    : refuse("INVALID_ARGUMENT", "the request must be an object in JSON");
 }

@@ -2,6 +2,7 @@
 import plot from "uplot/dist/uPlot.esm.js" with { type: "text" };
 import plotStyle from "uplot/dist/uPlot.min.css" with { type: "text" };
 import dom from "./page/dom.js" with { type: "text" };
+import freshness from "./page/freshness.js" with { type: "text" };
 import health from "./page/health.js" with { type: "text" };
 import icon from "./page/icon.svg" with { type: "text" };
 import page from "./page/index.html" with { type: "text" };
@@ -12,7 +13,17 @@ import tagList from "./page/tag_list.js" with { type: "text" };
 import trend from "./page/trend.js" with { type: "text" };
 import writing from "./page/writing.js" with { type: "text" };
 
-const SCRIPTS = { uplot: plot, dom, health, link, main, tag_list: tagList, trend, writing };
+const SCRIPTS = {
+  uplot: plot,
+  dom,
+  freshness,
+  health,
+  link,
+  main,
+  tag_list: tagList,
+  trend,
+  writing,
+};
 
 /** Every file of the page by its path, with its media type. */
 export const ASSETS: ReadonlyMap<string, { type: string; text: string }> = new Map([

@@ -2,14 +2,15 @@ import type { ServerResponse } from "node:http";
 import type { TagUpdate } from "../../actors/messages.ts";
 import { problemsIn } from "../../actors/supervisor/problems.ts";
 import { jsonValue } from "../../actors/tag_json.ts";
-import type { Rights } from "../host/access/users.ts";
 import type { GatewayConfig } from "../host/config/schema.ts";
 import type { Gateway } from "../host/gateway.ts";
 import { storable } from "../host/record/kinds.ts";
 import { tagUrl, type WriteRecord } from "../host/tag_hub.ts";
+import { refuse } from "./call.ts";
+import type { Visitor } from "./logins.ts";
 
 /** The most pages that are open at once. */
-export const MAX_VIEWERS = 100;
+const MAX_VIEWERS = 100;
 /** How often changes are sent, in milliseconds. Of several changes of a tag, the last is. */
 const TICK = 200;
 const TICKS_PER_STATUS = 5;
@@ -18,11 +19,10 @@ const RECENT_WRITES = 50;
 /** The URL whose readers may see the tree. */
 export const SYSTEM_URL = "/system/actors";
 
-interface Viewer {
+interface Viewer extends Visitor {
   response: ServerResponse;
-  rights: Rights;
-  /** Its rights as they are now, which is not the same object once the users have been defined anew. */
-  judge(): Rights | undefined;
+  openedAt: number;
+  isStatusDue: boolean;
   config: GatewayConfig;
   /** For each tag that it may read, its place in the snapshot. */
   places: Map<string, Map<string, number>>;
@@ -61,17 +61,16 @@ export class LiveFeed implements Disposable {
   }
 
   /** Sends a snapshot, and then changes until the page goes, the settings change or its login ends. */
-  serve(
-    response: ServerResponse,
-    rights: Rights,
-    judge: Viewer["judge"],
-    canLogOut: boolean,
-  ): void {
+  serve(response: ServerResponse, visitor: Visitor): void {
+    if (this.viewers >= MAX_VIEWERS) refuse("BUSY", `${MAX_VIEWERS} pages are open already`);
+    if (response.destroyed) return;
+    const { rights } = visitor;
     const { config, hub } = this.#gateway;
     const viewer: Viewer = {
+      ...visitor,
       response,
-      rights,
-      judge,
+      openedAt: performance.now(),
+      isStatusDue: true,
       config,
       places: new Map(),
       changed: new Map(),
@@ -99,7 +98,7 @@ export class LiveFeed implements Disposable {
     send(viewer, "snapshot", {
       name: config.name,
       user: rights.user,
-      canLogOut,
+      canLogOut: visitor.hasSession,
       hasLogins: config.users.size > 0,
       tags,
     });
@@ -127,8 +126,10 @@ export class LiveFeed implements Disposable {
   }
 
   #tick(): void {
-    const ready: Viewer[] = [];
+    const isStatusTick = ++this.#ticks % TICKS_PER_STATUS === 0;
+    const due: Viewer[] = [];
     for (const viewer of this.#viewers) {
+      viewer.isStatusDue ||= isStatusTick;
       const { response, changed } = viewer;
       if (viewer.config !== this.#gateway.config || viewer.judge() !== viewer.rights) {
         this.#viewers.delete(viewer);
@@ -142,10 +143,10 @@ export class LiveFeed implements Disposable {
         );
         if (changes.length > 0) send(viewer, "changes", changes);
         changed.clear();
-        ready.push(viewer);
+        if (viewer.isStatusDue) due.push(viewer);
       }
     }
-    if (++this.#ticks % TICKS_PER_STATUS === 0 && ready.length > 0) this.#sendStatus(ready);
+    if (due.length > 0) this.#sendStatus(due);
   }
 
   #sendStatus(viewers: Viewer[]): void {
@@ -157,7 +158,15 @@ export class LiveFeed implements Disposable {
         ? undefined
         : this.#writes.filter(({ plc, tag }) => rights.mayRead(tagUrl(plc, tag)));
       viewer.writesSeen = this.#writeCount;
-      send(viewer, "status", { now: Date.now(), writes, ...rights.mayRead(SYSTEM_URL) && system });
+      viewer.isStatusDue = false;
+      // By this the page tells how long the event has been on its way.
+      const elapsed = Math.round(performance.now() - viewer.openedAt);
+      send(viewer, "status", {
+        now: Date.now(),
+        elapsed,
+        writes,
+        ...rights.mayRead(SYSTEM_URL) && system,
+      });
     }
   }
 }

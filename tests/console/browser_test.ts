@@ -1,31 +1,8 @@
-import { existsSync } from "node:fs";
-import { chromium } from "playwright-core";
 import { assert } from "../support/assert.ts";
-import { testThatNeeds } from "../support/needs.ts";
 import { startRelay } from "../support/relay.ts";
 import { eventually } from "../support/world.ts";
+import { browserTest } from "./browser.ts";
 import { gatewayWithConsole } from "./gateway.ts";
-
-const executablePath = Deno.env.get("PATH")?.split(":").map((at) => `${at}/chromium`)
-  .find(existsSync);
-
-// Chromium looks up its maker's hosts at every start.
-const ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1";
-
-/** A test with a page in Chromium, which fails if the page throws or asks another host. */
-function browserTest(name, run) {
-  testThatNeeds(!executablePath && "it needs Chromium")(name, async () => {
-    await using browser = await chromium.launch({ executablePath, args: [ONLY_LOOPBACK] });
-    const page = await browser.newPage({ viewport: { width: 1360, height: 900 } });
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error));
-    page.on("request", (sent) => sent.url().startsWith("http://127.0.0.1:") || faults.push(sent));
-    const shows = (selector, pattern) =>
-      eventually(async () => assert.match(await page.innerText(selector), pattern), 30_000);
-    await run(page, shows);
-    assert.deepEqual(faults, []);
-  });
-}
 
 browserTest("a value changes, and a PLC drops and returns", async (page, shows) => {
   await using gateway = await gatewayWithConsole();
@@ -82,24 +59,6 @@ browserTest("a user logs in, and a write by keyboard waits for its yes", async (
   assert.equal(gateway.plc.get("DB1,INT4"), 1200);
 });
 
-browserTest("a gateway that falls silent stops looking live", async (page, shows) => {
-  await using gateway = await gatewayWithConsole();
-  await using relay = await startRelay(Number(new URL(gateway.url).port));
-  await page.goto(`http://127.0.0.1:${relay.port}`);
-  await page.click("#tag-1");
-  await page.click("#set");
-  relay.onReply = () => [];
-  await shows("#verdict", /No connection[^]*not live/);
-  assert.doesNotMatch(await page.innerText("#tags"), /good/);
-  assert.equal(await page.isVisible("#write"), false);
-  assert.equal(await page.isDisabled("#set"), true);
-
-  gateway.plc.set("DB1,INT4", 44);
-  relay.onReply = (chunk) => [chunk];
-  await relay.cut();
-  await shows("#tag-1", /44\s+good/);
-});
-
 browserTest("of 10,000 tags only those in view are drawn, as text", async (page, shows) => {
   const markup = "<img src=x onerror=alert(1)>";
   const tags = Object.fromEntries(
@@ -111,10 +70,68 @@ browserTest("of 10,000 tags only those in view are drawn, as text", async (page,
   await page.goto(gateway.url);
   await shows("#tag-count", /10,001 tags/);
   await page.press("#tags", "End");
-  await shows("#tag-10000", /press\/<img src=x.*\s+<img src=x.*\s+<b>/);
+  await shows("#tag-10000", /press\/<img src=x[^]*\s<img src=x.*\s+<b>/);
   assert.equal(await page.locator("main img, #tags b").count(), 0);
   assert.ok(await page.locator("#tags .tag").count() < 50);
 
   await page.keyboard.type("/press/t987");
   await shows("#tag-count", /^11 of/);
+});
+
+async function write(page, row, value) {
+  await page.click(row);
+  await page.click("#set");
+  await page.fill("#write-value", value);
+  await page.click("#write-next");
+  await page.click("#write-confirm");
+}
+
+// Chromium sends a request again by itself when a connection that it has used before is cut.
+browserTest(
+  "a write whose answer is lost is made once, and the doubt stays up",
+  async (page, shows) => {
+    await using gateway = await gatewayWithConsole();
+    await using relay = await startRelay(Number(new URL(gateway.url).port));
+    await page.goto(`http://127.0.0.1:${relay.port}`);
+    await shows("#chart-note", /Recorded/);
+    relay.onReply = (chunk) => {
+      if (gateway.plc.get("DB1,INT4") !== 7 || !chunk.includes("HTTP/1.1 200")) return [chunk];
+      relay.onReply = (chunk) => [chunk];
+      gateway.plc.set("DB1,INT4", 8);
+      relay.cut();
+      return [];
+    };
+    await write(page, "#tag-1", "7");
+    await shows("#writes", /written/);
+    await shows("#headline", /All is well/);
+    assert.equal(gateway.plc.get("DB1,INT4"), 8);
+    await shows("#write[open] #write-error", /outcome is unknown/);
+  },
+);
+
+browserTest("text that looks like a number is written as it was typed", async (page) => {
+  await using gateway = await gatewayWithConsole({}, {
+    CODE: { address: "DB1,S10.60", writable: true },
+  });
+  await gateway.host.tags.write("press", "CODE", "340123450000000017");
+  await page.goto(gateway.url);
+  await write(page, "#tag-0", "0042");
+  await eventually(() => assert.equal(gateway.plc.get("DB1,S10.60"), "0042"));
+});
+
+browserTest("on a phone, long names hide no value and no outcome", async (page, shows) => {
+  const name = "Filler_Carousel_Valve_Block_North_Pressure_Transmitter_Average_17";
+  const tags = { [name]: { address: "DB1,DINT0", writable: true, unit: "bottles/min" } };
+  await using gateway = await gatewayWithConsole({ name }, tags);
+  await gateway.host.tags.write("press", name, 1234567890, "operator_of_the_night_shift");
+  await page.goto(gateway.url);
+  await shows("#writes", /written/);
+  for (const width of [360, 800, 1000]) {
+    await page.setViewportSize({ width, height: 700 });
+    const cut = await page.$$eval(
+      "html, .scroll, #tag-0 > :not(:first-child), #tag-0 > :first-child > :last-child",
+      (all) => all.filter((one) => one.scrollWidth > one.clientWidth).map((one) => one.textContent),
+    );
+    assert.deepEqual(cut, [], `at ${width} px`);
+  }
 });

@@ -2,7 +2,9 @@ import http from "node:http";
 import https from "node:https";
 import { spawnSync } from "node:child_process";
 import { text } from "node:stream/consumers";
+import { WriteTickets } from "../../src/console/write_tickets.ts";
 import { startHost } from "../../src/mod.ts";
+import { fakeTime } from "../../src/testing/mod.ts";
 import { assert } from "../support/assert.ts";
 import { makeCertificates, tlsTest } from "../support/certificates.ts";
 import { succeeds, testThatNeeds } from "../support/needs.ts";
@@ -172,4 +174,31 @@ Deno.test("gantry status shows the tree, and fails when something is wrong", asy
   const wrong = await status(folder.file("g.yaml", JSON.stringify({ vsoa: { ...vsoa, listen } })));
   assert.match(wrong.output, /^line1: 1 problem/);
   assert.equal(wrong.code, 1);
+});
+
+Deno.test("a write with a ticket is made once, and its repeat is audited", async () => {
+  await using gateway = await gatewayWithConsole();
+  const { ticket } = JSON.parse((await ask(`${gateway.url}/api/ticket`, { body: {} })).text);
+  const write = (value, ticket) =>
+    statusOf(`${gateway.url}/api/write`, { body: { ...setpoint(value), ticket } });
+  assert.deepEqual([await write(1, ticket), await write(2, ticket), await write(3, "x")], [
+    200,
+    409,
+    409,
+  ]);
+  assert.equal(gateway.plc.get("DB1,INT4"), 1);
+  await eventually(async () => {
+    const rows = await gateway.host.databases.internal.getTableData("plcWrites");
+    assert.deepEqual(rows.map(({ outcome }) => outcome), ["written", "EXPIRED", "EXPIRED"]);
+  });
+});
+
+Deno.test("a ticket is good for five seconds", async () => {
+  using time = fakeTime();
+  const tickets = new WriteTickets();
+  const [first, second] = [tickets.issue(), tickets.issue()];
+  await time.advance(5_000);
+  assert.equal(tickets.redeem(first), true);
+  await time.advance(1);
+  assert.equal(tickets.redeem(second), false);
 });

@@ -1,4 +1,5 @@
 // The page's link to its gateway.
+import { Freshness } from "./freshness.js";
 
 /**
  * @typedef {object} Tag
@@ -18,17 +19,18 @@
  * @typedef {import("../../../actors/supervisor/tree.ts").ActorNode} ActorNode
  * @typedef {{ actor: string, text: string }} Problem
  * @typedef {{ time: number, plc: string, tag: string, user?: string, source: string, old: unknown, new: unknown, outcome: string, error?: string }} Write
- * @typedef {{ now: number, tree?: ActorNode, problems?: Problem[], writes?: Write[] }} Status
+ * @typedef {{ now: number, elapsed: number, tree?: ActorNode, problems?: Problem[], writes?: Write[] }} Status
  *
  * @typedef {object} Listener
  * @property {(snapshot: Snapshot) => void} snapshot
  * @property {(changes: Change[]) => void} changes
- * @property {(status: Status) => void} status
+ * @property {(status: Status, age: number, isLive: boolean) => void} status
+ * @property {() => void} stale What has come so far is too old to count as live.
  * @property {(why: { needsLogin: boolean, reason: string }) => void} lost
  */
 
 /** The gateway speaks every second. After this many milliseconds of silence, it counts as lost. */
-const SILENCE = 3500;
+export const SILENCE = 3500;
 const RETRY = 1000;
 
 /** An answer of the gateway that is no success. */
@@ -40,11 +42,14 @@ export class Refusal extends Error {
  * Asks the gateway. It rejects with a `Refusal` if that said no, and otherwise if it did not answer.
  * @param {string} path
  * @param {object} [body]
+ * @param {number} [patience] In milliseconds.
  */
-export async function ask(path, body) {
+export async function ask(path, body, patience = 60_000) {
   const post = body &&
     { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
-  return await (await checked(await fetch(path, { ...post, signal: AbortSignal.timeout(60_000) })))
+  return await (await checked(
+    await fetch(path, { ...post, signal: AbortSignal.timeout(patience) }),
+  ))
     .json();
 }
 
@@ -60,16 +65,25 @@ async function checked(response) {
  * @param {Listener} listener
  */
 export async function follow(listener) {
+  let attempt = new AbortController();
+  const freshness = new Freshness(listener.stale, () => attempt.abort());
   for (;;) {
-    const silence = new AbortController();
-    let timer = setTimeout(() => silence.abort(), SILENCE);
-    const heard = () => (clearTimeout(timer), timer = setTimeout(() => silence.abort(), SILENCE));
+    const current = attempt = new AbortController();
+    let timer = setTimeout(() => current.abort(), SILENCE);
+    const heard = () => {
+      clearTimeout(timer);
+      timer = setTimeout(() => current.abort(), SILENCE);
+      freshness.check();
+      current.signal.throwIfAborted();
+    };
     try {
-      await listen(
-        await checked(await fetch("api/live", { signal: silence.signal })),
-        listener,
-        heard,
-      );
+      const askedAt = performance.now();
+      const response = await checked(await fetch("api/live", { signal: current.signal }));
+      freshness.begin(askedAt);
+      for await (const [event, data] of eventsOf(response, heard)) {
+        if (event === "status") listener.status(data, ...freshness.take(data.elapsed));
+        else listener[event](data);
+      }
     } catch (error) {
       const refusal = error instanceof Refusal ? error : undefined;
       listener.lost({
@@ -79,17 +93,18 @@ export async function follow(listener) {
       await new Promise((resolve) => setTimeout(resolve, RETRY));
     } finally {
       clearTimeout(timer);
+      current.abort();
     }
   }
 }
 
 /**
- * Returns when the gateway asks for a new start, and throws when the events just end.
+ * Ends when the gateway asks for a new start, and throws when the events just stop.
  * @param {Response} response
- * @param {Listener} listener
  * @param {() => void} heard
+ * @returns {AsyncGenerator<["snapshot" | "changes" | "status", any]>}
  */
-async function listen(response, listener, heard) {
+async function* eventsOf(response, heard) {
   const reader = /** @type {ReadableStream} */ (response.body).pipeThrough(new TextDecoderStream())
     .getReader();
   for (let rest = "";;) {
@@ -104,7 +119,7 @@ async function listen(response, listener, heard) {
         text.indexOf("\n"),
       ));
       if (event === "again") return;
-      listener[event](JSON.parse(text.slice(text.indexOf("\ndata: ") + "\ndata: ".length)));
+      yield [event, JSON.parse(text.slice(text.indexOf("\ndata: ") + "\ndata: ".length))];
     }
   }
 }

@@ -4,7 +4,7 @@ import { showTree, showVerdict, showWrites } from "./health.js";
 import { ask, follow } from "./link.js";
 import { TagList } from "./tag_list.js";
 import { Trend } from "./trend.js";
-import { beginWrite, cancelWrite } from "./writing.js";
+import { beginWrite, cancelWrite, showQuestion } from "./writing.js";
 
 const login = byId("login", HTMLDialogElement);
 const password = byId("password", HTMLInputElement);
@@ -14,12 +14,13 @@ const set = byId("set", HTMLButtonElement);
 let tags = [];
 let name = "Gantry";
 let isLive = false;
+let isNewList = false;
 /** When the gateway last spoke: by its own clock, and by the page's. The two need not agree. */
 let heard = { gateway: Date.now(), page: performance.now() };
 
 const now = () => heard.gateway + performance.now() - heard.page;
 const trend = new Trend();
-const list = new TagList((tag) => (trend.choose(tag, now()), drawDetail()));
+const list = new TagList((tag) => (trend.choose(tag, now(), isLive), drawDetail()));
 
 function drawDetail() {
   const tag = list.chosen;
@@ -46,13 +47,23 @@ function drawDetail() {
 function draw() {
   list.show(now(), isLive);
   drawDetail();
+  showQuestion();
 }
 
-/** @param {import("./link.js").Status} status */
-function takeStatus({ now: gateway, tree, problems, writes }) {
-  heard = { gateway, page: performance.now() };
-  if (!isLive) list.define(tags);
-  isLive = true;
+/**
+ * @param {import("./link.js").Status} status
+ * @param {number} age
+ * @param {boolean} isFresh
+ */
+function takeStatus({ now: gateway, tree, problems, writes }, age, isFresh) {
+  if (!isFresh) stopLookingLive();
+  heard = { gateway, page: performance.now() - age };
+  if (writes) showWrites(writes);
+  const isBack = isFresh && !isLive;
+  isLive = isFresh;
+  if (isNewList || isBack) list.define(tags);
+  isNewList = false;
+  if (!isFresh) return showOutage("The connection is too slow", `It is ${ageText(age)} behind`);
   document.body.dataset.link = "live";
   const bad = problems ? [] : tags.filter(({ error }) => error !== undefined);
   const wrong = problems ??
@@ -65,32 +76,37 @@ function takeStatus({ now: gateway, tree, problems, writes }) {
   showVerdict(wrong.length > 0 ? "wrong" : "well", headline, wrong);
   document.title = `${wrong.length > 0 ? `${headline} · ` : ""}${name}`;
   showTree(tree, wrong);
-  if (writes) showWrites(writes);
+  draw();
+}
+
+function stopLookingLive() {
+  if (isLive) trend.add(heard.gateway, null);
+  isLive = false;
+  document.body.dataset.link = "lost";
+  document.title = `Not live · ${name}`;
+  cancelWrite();
+}
+
+/** @param {string} headline @param {string} remark */
+function showOutage(headline, remark) {
+  const since = tags.length > 0
+    ? `What you see is from ${timeText(heard.gateway)}, and is not live. `
+    : "";
+  showVerdict("wrong", headline, [{ actor: "", text: `${since}${remark}.` }]);
   draw();
 }
 
 /** @param {{ needsLogin: boolean, reason: string }} why */
 function takeLoss({ needsLogin, reason }) {
-  if (isLive) trend.add(heard.gateway, null);
-  isLive = false;
-  document.body.dataset.link = "lost";
-  document.title = `No connection · ${name}`;
-  cancelWrite();
-  if (needsLogin) {
-    list.define(tags = []);
-    showTree(undefined, []);
-    showWrites([]);
-    showVerdict("waiting", "Log in to see this gateway");
-    if (!login.open) login.showModal();
-  } else {
-    const since = tags.length > 0
-      ? `What you see is from ${timeText(heard.gateway)}, and is not live. `
-      : "";
-    showVerdict("wrong", "No connection to the gateway", [{
-      actor: "",
-      text: `${since}${reason || "Trying again"}.`,
-    }]);
-  }
+  stopLookingLive();
+  if (!needsLogin) return showOutage("No connection to the gateway", reason || "Trying again");
+  list.define(tags = []);
+  showTree(undefined, []);
+  showWrites([]);
+  showVerdict("waiting", "Log in to see this gateway");
+  setText(byId("user"), "");
+  byId("log-out").hidden = byId("login-cancel").hidden = true;
+  if (!login.open) login.showModal();
   draw();
 }
 
@@ -103,6 +119,7 @@ login.addEventListener("submit", async (event) => {
   password.value = "";
   setText(byId("login-error"), failure ?? "");
 });
+byId("login-cancel").addEventListener("click", () => login.close());
 byId("log-in").addEventListener("click", () => login.showModal());
 byId("log-out").addEventListener(
   "click",
@@ -113,7 +130,8 @@ set.addEventListener("click", () => list.chosen && beginWrite(list.chosen));
 follow({
   snapshot(snapshot) {
     ({ name, tags } = snapshot);
-    isLive = false;
+    isNewList = true;
+    byId("login-cancel").hidden = false;
     cancelWrite();
     setText(byId("name"), name);
     setText(byId("user"), snapshot.user ?? "");
@@ -126,10 +144,11 @@ follow({
       tag.value = value;
       tag.time = time;
       tag.error = error;
-      if (tag === list.chosen) trend.add(time, value);
+      if (isLive && tag === list.chosen) trend.add(time, value);
     }
     draw();
   },
   status: takeStatus,
+  stale: () => isLive && takeLoss({ needsLogin: false, reason: "" }),
   lost: takeLoss,
 });

@@ -8,6 +8,15 @@ const space = byId("tag-space");
 const search = byId("search", HTMLInputElement);
 const onlyBad = byId("only-bad", HTMLInputElement);
 
+/** A name that is too long is cut in the middle, since tags tend to differ at their ends. */
+const NAME_END = 10;
+const LONG_NAME = 24;
+
+function makeRow() {
+  const name = make("span", "name", make("span"), make("span"));
+  return make("div", "tag", name, make("span"), make("span"), make("span"), make("span"));
+}
+
 /** The searchable list, with one chosen tag. */
 export class TagList {
   /** @type {Tag | undefined} */
@@ -34,6 +43,7 @@ export class TagList {
       box.focus();
       this.#choose(0);
     });
+    addEventListener("resize", () => this.#draw());
     box.addEventListener("scroll", () => this.#draw());
     box.addEventListener("keydown", (event) => this.#move(event));
     box.addEventListener(
@@ -128,21 +138,25 @@ export class TagList {
     box.removeAttribute("aria-activedescendant");
     inView.forEach((tag, slot) => {
       const row = /** @type {HTMLElement} */ (space.children[slot] ??
-        space.appendChild(make("div", "tag", ...[1, 2, 3, 4, 5].map(() => make("span")))));
+        space.appendChild(makeRow()));
       const quality = !this.#isLive ? "unknown" : tag.error === undefined ? "good" : "bad";
+      const name = `${tag.plc}/${tag.tag}`;
+      const letters = [...name];
+      const end = letters.length > LONG_NAME ? letters.splice(-NAME_END) : [];
       const cells = [
-        `${tag.plc}/${tag.tag}`,
+        letters.join(""),
+        end.join(""),
         valueText(tag.value, 60),
         tag.unit ?? "",
         quality,
         this.#isLive ? ageText(this.#now - tag.time) : "–",
       ];
-      cells.forEach((text, index) => setText(row.children[index], text));
+      row.querySelectorAll("span:not(.name)").forEach((cell, index) => setText(cell, cells[index]));
       const place = first + slot;
       Object.assign(row, {
         id: `tag-${place}`,
         role: "option",
-        title: tag.error ?? cells[0],
+        title: tag.error ?? name,
         ariaSelected: String(tag === this.chosen),
       });
       Object.assign(row, {

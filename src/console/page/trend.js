@@ -36,6 +36,10 @@ export class Trend {
 
   constructor() {
     range.addEventListener("change", () => this.#loadSoon());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener(
+      "change",
+      () => this.draw(this.#now),
+    );
     new ResizeObserver(() =>
       this.#plot.setSize({ width: box.clientWidth - 8, height: box.clientHeight - 30 })
     ).observe(box);
@@ -44,14 +48,15 @@ export class Trend {
   /**
    * @param {Tag | undefined} tag
    * @param {number} now By the gateway's clock.
+   * @param {boolean} isLive Otherwise the tag's value is not known to hold now.
    */
-  choose(tag, now) {
+  choose(tag, now, isLive) {
     if (tag?.plc !== this.#tag?.plc || tag?.tag !== this.#tag?.tag) {
       [this.#recorded, this.#live] = [[], []];
     }
     this.#tag = tag;
     this.#now = now;
-    if (tag) this.add(now, tag.value);
+    if (tag) this.add(now, isLive ? tag.value : null);
     this.#loadSoon();
   }
 
