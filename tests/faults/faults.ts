@@ -1,5 +1,9 @@
 import { DatabaseSync } from "node:sqlite";
 import { eventually } from "../support/world.ts";
+import { awaitSettings } from "./recovery.ts";
+
+/** A service that crashes more often than this is parked, which is no failure to recover. */
+const CRASH_EVERY = 12_500;
 
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -33,7 +37,11 @@ const ON_LINK = {
 
 const ON_GATEWAY = {
   "reload": (gateway, { how }) => gateway.reload(how),
-  "reload badly": (gateway, { how }) => gateway.reloadBadly(how),
+  async "reload badly"(gateway, { how }, world) {
+    // Or the bad file could take the place of a good one that has yet to be read.
+    await awaitSettings(world);
+    gateway.reloadBadly(how);
+  },
   async "lock SQLite"(gateway, { lasts, how }) {
     using file = new DatabaseSync(gateway.internalFile);
     await eventually(() => file.exec("BEGIN IMMEDIATE"));
@@ -63,17 +71,23 @@ const ON_GATEWAY = {
   },
 };
 
+async function crash({ how }, world) {
+  await pause(Math.max((world.crashedAt ?? -Infinity) + CRASH_EVERY - performance.now(), 0));
+  await eventually(() => world.operator.get(`/fragile/crash/${how}`), 60_000);
+  world.crashedAt = performance.now();
+}
+
 /** Carries out one round of the schedule. A target's fault waits for its last one to end. */
-export async function inflict(round, { plcs, postgres, clientLink, gateway, operator }) {
-  const crash = ({ how }) => eventually(() => operator.get(`/fragile/crash/${how}`), 60_000);
-  const on = (target, faults) => (step) => faults[step.fault](target, step);
+export async function inflict(round, world) {
+  const { plcs, postgres, clientLink, gateway } = world;
+  const on = (target, faults) => (step) => faults[step.fault](target, step, world);
   const hands = {
     press: on(plcs.press, ON_PLC),
     filler: on(plcs.filler, ON_PLC),
     postgres: on(postgres, ON_LINK),
     client: on(clientLink, ON_LINK),
     gateway: on(gateway, ON_GATEWAY),
-    service: crash,
+    service: (step) => crash(step, world),
   };
   const began = performance.now();
   const ends = await Promise.allSettled(

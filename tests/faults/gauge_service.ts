@@ -3,8 +3,12 @@ const entriesOf = (folder) => [...Deno.readDirSync(folder)].length;
 
 export default {
   start({ router }) {
-    router.get("/gauge", (_request, response) => {
-      globalThis.gc();
+    router.get("/gauge", async (_request, response) => {
+      // Buffers and finalizers are seen to only after a collection, and then leave garbage too.
+      for (let pass = 0; pass < 3; pass++) {
+        await new Promise((resolve) => setTimeout(resolve, 50));
+        globalThis.gc();
+      }
       const { heapUsed, external, rss } = Deno.memoryUsage();
       response.reply({
         param: {
