@@ -46,7 +46,9 @@ export async function runCampaign({ seed, duration = 0, isSoak = false, onRound 
     await gateway.stop();
   } catch (error) {
     await gateway.kill();
-    if (rounds.length === 0) throw new Error(`${error.message}\n${gateway.log}`, { cause: error });
+    if (rounds.length === 0) {
+      throw new Error(failureReport(seed, [["start", [error.message]]], rounds, gateway.log));
+    }
     unrecovered.push(error.message);
   }
   await operator[Symbol.asyncDispose]();

@@ -1,9 +1,11 @@
 import { DatabaseSync } from "node:sqlite";
+import { assert } from "../support/assert.ts";
 import { eventually } from "../support/world.ts";
 import { awaitSettings } from "./recovery.ts";
 
 /** A service that crashes more often than this is parked, which is no failure to recover. */
 const CRASH_EVERY = 12_500;
+const MAX_WAIT_FOR_USE = 10_000;
 
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -79,7 +81,7 @@ async function crash({ how }, world) {
 
 /** Carries out one round of the schedule. A target's fault waits for its last one to end. */
 export async function inflict(round, world) {
-  const { plcs, postgres, clientLink, gateway } = world;
+  const { plcs, postgres, clientLink, gateway, operator } = world;
   const on = (target, faults) => (step) => faults[step.fault](target, step, world);
   const hands = {
     press: on(plcs.press, ON_PLC),
@@ -89,11 +91,17 @@ export async function inflict(round, world) {
     gateway: on(gateway, ON_GATEWAY),
     service: (step) => crash(step, world),
   };
+  const isInUse = (target) =>
+    target in plcs
+      ? operator.shown.get(`/tags/${target}/COUNT`)?.quality === "good"
+      : target === "gateway" || operator.shown.size > 0;
   const began = performance.now();
   const ends = await Promise.allSettled(
     Map.groupBy(round, ({ target }) => target).entries().map(async ([target, steps]) => {
       for (const step of steps) {
         await pause(Math.max(began + step.at - performance.now(), 0));
+        // A fault that meets no connection proves nothing.
+        await eventually(() => assert.ok(isInUse(target)), MAX_WAIT_FOR_USE).catch(() => {});
         step.began = new Date();
         await hands[target](step);
       }

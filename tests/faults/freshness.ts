@@ -4,7 +4,7 @@ import { STEADY } from "./plant.ts";
 /** The manual's limit on the age of a good value, in milliseconds. */
 export const MAX_AGE = POLL + 2 * TIMEOUT;
 /** The most that the time between two answers counts for. More is a stall of the machine or the link. */
-const MAX_STEP = 60;
+const MAX_STEP = 80;
 
 /** Judges each value that is shown as good against what its PLC really held. */
 export class Freshness {

@@ -44,7 +44,10 @@ export function planRound(random, { kills }) {
     const slot = ROUND / faults.length;
     return faults.map((fault, index) => {
       // A freeze must outlast the time in which it is to be noticed.
-      const lasts = between(fault === "freeze" ? 1_500 : 200, Math.min(slot, 2_500));
+      const isShort = all === PLC_FAULTS || target === "client";
+      const lasts = fault === "freeze" && target !== "client"
+        ? between(1_800, slot)
+        : between(300, isShort ? 1_200 : Math.min(slot, 2_500));
       const at = between(index * slot, (index + 1) * slot - lasts);
       return { at, lasts, target, fault, how: ways[fault]?.() };
     });
