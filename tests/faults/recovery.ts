@@ -39,8 +39,9 @@ export async function awaitRecovery({ plcs, gateway, operator, scratch }) {
       assert.equal(steady.value, STEADY);
     }
     const nodes = nodesOf(await operator.get("/system/actors"));
-    const ailing = nodes.filter(({ status, problem }) => status !== "running" || problem);
-    assert.deepEqual(ailing, []);
+    for (const { id, status, problem } of nodes) {
+      assert.ok(status === "running" && !problem, `${id} is ${status}: ${problem ?? "no problem"}`);
+    }
     await checkSettings(gateway, operator);
     assert.ok((await operator.get("/fragile/updates")).updates > 0, "the service hears no tags");
     const [[latest]] = await scratch.sql("SELECT time FROM samples ORDER BY id DESC LIMIT 1");
