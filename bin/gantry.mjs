@@ -7,6 +7,9 @@ import { constants } from "node:os";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
+/** Keeps the heap small: see docs/install.md. */
+const SMALL_HEAP = "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30";
+
 function fail(reason) {
   console.error("gantry: %s", reason);
   process.exit(1);
@@ -30,7 +33,15 @@ const permissions = (process.env.GANTRY_PERMISSIONS ?? "--allow-all").split(/\s+
   .map((flag) => flag.trim()).filter(Boolean);
 const child = spawn(
   findDeno(),
-  ["run", "--no-config", "--no-prompt", ...permissions, bundle, ...process.argv.slice(2)],
+  [
+    "run",
+    "--no-config",
+    "--no-prompt",
+    SMALL_HEAP,
+    ...permissions,
+    bundle,
+    ...process.argv.slice(2),
+  ],
   { stdio: "inherit", env: { DENO_NO_UPDATE_CHECK: "1", ...process.env } },
 );
 

@@ -12,6 +12,9 @@ const TARGETS: Record<string, string> = {
   "windows-x64": "x86_64-pc-windows-msvc",
 };
 
+/** Keeps the heap small: see docs/install.md. */
+const SMALL_HEAP = "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30";
+
 const command = new Command("deno task compile")
   .option("--out <folder>", "where to write", "dist")
   .addOption(new Option("--target <names...>", "default: all").choices(Object.keys(TARGETS)))
@@ -29,7 +32,7 @@ try {
   for (const name of target) {
     await deno(
       "compile",
-      ...["--no-config", "--no-check", "--no-prompt", ...command.processedArgs[0]],
+      ...["--no-config", "--no-check", "--no-prompt", SMALL_HEAP, ...command.processedArgs[0]],
       ...["--import-map", importMap, "--target", TARGETS[name]],
       ...["--output", join(folder, `gantry-${name}`), program],
     );

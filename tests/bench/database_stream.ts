@@ -1,5 +1,5 @@
 // The memory that streamTableData takes over a million rows, on each engine that is at hand.
-//   deno run -A --v8-flags=--expose-gc tests/bench/database_stream.ts
+//   deno task bench database_stream [dialect]
 import { Database } from "../../src/database/mod.ts";
 import { assert } from "../support/assert.ts";
 import { availableDialects, scratchDatabase } from "../support/databases.ts";

@@ -1,5 +1,5 @@
 // The gateway against Node-RED and the bare database drivers. It reads memory from Linux's /proc.
-//   deno task bench gateway [poll] [poll-all] [sqlite] [postgres] [latency] [idle] [tags] [rows]
+//   deno task bench gateway [poll] [poll-all] [flags] [sqlite] [postgres] [latency] [idle] [tags] [rows]
 import { settingsOf } from "../../src/database/options.ts";
 import { appendRecords, samplesModel } from "../../src/database/records.ts";
 import { Store } from "../../src/database/store.ts";
@@ -8,7 +8,7 @@ import { assert } from "../support/assert.ts";
 import { scratchDatabase } from "../support/databases.ts";
 import { inRepository } from "../support/process.ts";
 import { eventually, freePort, tempFolder } from "../support/world.ts";
-import { startGantry, startNodeRed, startPlc } from "./gateway/contenders.ts";
+import { HEAP_FLAGS, startGantry, startNodeRed, startPlc } from "./gateway/contenders.ts";
 import work from "./gateway/work.cjs";
 import {
   inTurns,
@@ -24,10 +24,10 @@ import { launch } from "./launch.ts";
 
 const { nameOf, now, stepOf } = work;
 
-/** A run takes seconds, since it has to wait for its cycles. */
+/** A run takes up to a minute: that is how long either heap needs to reach its peak. */
 const TURNS = Math.min(ROUNDS, 3);
 /** One tag in ten changes, twice a cycle, so that no cycle misses its change. */
-const USUAL = { count: 10_000, stride: 10, pace: 50, poll: 100, warmUp: 30, cycles: 50 };
+const USUAL = { count: 10_000, stride: 10, pace: 50, poll: 100, warmUp: 30, cycles: 600 };
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -49,7 +49,8 @@ async function polling(start, load) {
   return { cpu, peak, startUp: firstAt - gateway.startedAt };
 }
 
-async function comparePolling(title, load, targets = {}) {
+async function comparePolling(title, load) {
+  const targets = { cpu: 0.75, peak: 0.6 };
   const { gantry, peer } = await inTurns({
     gantry: () => polling(startGantry, load),
     peer: () => polling(startNodeRed, load),
@@ -76,7 +77,7 @@ async function recording(dialect, way, polls, tags = 10_000) {
     await appendRecords(store, samplesModel("samples"), { items: [] }, assert.fail);
   }
   await using recorder = launch(Deno.execPath(), [
-    ...["run", "-A", inRepository("tests/bench/gateway/recorder.ts")],
+    ...["run", "-A", ...HEAP_FLAGS, inRepository("tests/bench/gateway/recorder.ts")],
     JSON.stringify({ way, options: scratch.options, data: data.path, tags, polls }),
   ]);
   const { sum, ...figures } = await recorder.result();
@@ -147,9 +148,13 @@ async function idling() {
 }
 
 await runRows({
-  poll: () => comparePolling("10,000 REALs, 10% changing", USUAL, { cpu: 0.75, peak: 0.6 }),
-  "poll-all": () =>
-    comparePolling("10,000 REALs, all changing", { ...USUAL, stride: 1, cycles: 30 }),
+  poll: () => comparePolling("10,000 REALs, 10% changing", USUAL),
+  "poll-all": () => comparePolling("10,000 REALs, all changing", { ...USUAL, stride: 1 }),
+  async flags() {
+    const startPlain = (plc, load) => startGantry(plc, load, freePort(), []);
+    const { cpu, peak } = await polling(startPlain, { ...USUAL, stride: 1 });
+    printFigure("All changing, without the heap flags", `${rounded(cpu)} ms, ${rounded(peak)} MB`);
+  },
   sqlite: () => compareRecording("sqlite", { sqlite: "Recording on SQLite" }),
   postgres: () =>
     compareRecording("postgres", {

@@ -7,6 +7,7 @@ import { inRepository } from "../support/process.ts";
 /** For each suite, the folders of the peers that it needs. */
 const SUITES = {
   vsoa: ["tests/peers"],
+  stream_memory: [],
   gateway: ["tests/peers", "tests/bench/node_red"],
   database: ["tests/bench/database_rivals"],
   database_stream: [],

@@ -1,5 +1,5 @@
 // How fast a spool drains into PostgreSQL, and how quick "this tag, this hour" stays in a large table.
-// deno run -A tests/bench/recording.ts [rows in the large table]
+//   deno task bench recording [rows in the large table]
 import { Backlog } from "../../actors/database/backlog.ts";
 import { Database } from "../../src/database/database.ts";
 import { settingsOf } from "../../src/database/options.ts";
@@ -12,6 +12,7 @@ import { Spool } from "../../src/spool/spool.ts";
 import { assert } from "../support/assert.ts";
 import { scratchDatabase } from "../support/databases.ts";
 import { eventually, tempFolder } from "../support/world.ts";
+import { percentile, printFigure, rounded } from "./harness.ts";
 
 const LARGE = Number(Deno.args[0] ?? 10_000_000);
 const SPOOLED = 500_000;
@@ -33,7 +34,7 @@ const model = samplesModel("samples");
     });
     await spool.append(Array.from({ length: TAGS }, sample).map(SAMPLES.pack));
   }
-  console.log(`spool: ${(spool.size / SPOOLED).toFixed(0)} bytes a sample`);
+  printFigure("A sample in the spool", `${rounded(spool.size / SPOOLED)} bytes`);
   await spool.close();
 
   const began = performance.now();
@@ -55,25 +56,20 @@ const model = samplesModel("samples");
     "SELECT count(*), pg_total_relation_size('samples') FROM samples",
   );
   assert.equal(rows, SPOOLED);
-  console.log(
-    `drain into PostgreSQL: ${rate.toFixed(0)} rows/s, ${
-      (bytes / rows).toFixed(0)
-    } bytes a row with its indexes`,
-  );
+  printFigure("A spool drains into PostgreSQL", `${rounded(rate)} rows/s`);
+  printFigure("A row there, with its indexes", `${rounded(bytes / rows)} bytes`);
 }
 
+const SECONDS = `${START / 1000} + n / ${TAGS} * 10`;
+const rowWith = (time) =>
+  `INSERT INTO samples (gateway, plc, tag, time, quality, value)
+  SELECT 'line1', 'press', 'TAG_' || (n % ${TAGS}), ${time}, 'good', n`;
 const FILL = {
   sqlite: (from, to) =>
     `WITH RECURSIVE s(n) AS (SELECT ${from} UNION ALL SELECT n + 1 FROM s WHERE n < ${to - 1})
-    INSERT INTO samples (gateway, plc, tag, time, quality, value)
-    SELECT 'line1', 'press', 'TAG_' || (n % ${TAGS}), strftime('%Y-%m-%dT%H:%M:%fZ', ${
-      START / 1000
-    } + n / ${TAGS} * 10, 'unixepoch'), 'good', n FROM s`,
+    ${rowWith(`strftime('%Y-%m-%dT%H:%M:%fZ', ${SECONDS}, 'unixepoch')`)} FROM s`,
   postgres: (from, to) =>
-    `INSERT INTO samples (gateway, plc, tag, time, quality, value)
-    SELECT 'line1', 'press', 'TAG_' || (n % ${TAGS}), to_timestamp(${
-      START / 1000
-    } + n / ${TAGS} * 10), 'good', n FROM generate_series(${from}, ${to - 1}) n`,
+    `${rowWith(`to_timestamp(${SECONDS})`)} FROM generate_series(${from}, ${to - 1}) n`,
 };
 
 for (const [dialect, fill] of Object.entries(FILL)) {
@@ -98,7 +94,7 @@ for (const [dialect, fill] of Object.entries(FILL)) {
       times.push(performance.now() - began);
       assert.equal(rows.length, 360);
     }
-    return times.sort((a, b) => a - b)[10];
+    return percentile(times, 0.5);
   };
   await scratch.sql(fill(0, 500_000), "ANALYZE");
   const small = await hourTakes();
@@ -106,9 +102,8 @@ for (const [dialect, fill] of Object.entries(FILL)) {
     await scratch.sql(fill(from, from + 500_000));
   }
   const large = await hourTakes();
-  console.log(
-    `${dialect}: a tag's hour takes ${small.toFixed(1)} ms at 500,000 rows, ${
-      large.toFixed(1)
-    } ms at ${LARGE} (${(large / small).toFixed(2)}x)`,
+  printFigure(
+    `One tag's hour on ${dialect}`,
+    `${rounded(small)} ms at 500,000 rows, ${rounded(large)} ms at ${rounded(LARGE)}`,
   );
 }

@@ -1,6 +1,6 @@
 // Sends 1 GB to a reader that is slower than the writer, and prints the memory of the one process
 // that holds both ends.
-//   deno run -A tests/bench/stream_memory.ts [node|web] [tcp|tls]
+//   deno task bench stream_memory [node|web] [tcp|tls]
 import { Buffer } from "node:buffer";
 import { pipeline } from "node:stream/promises";
 import { acceptStream, openStream } from "../../src/vsoa/stream.ts";

@@ -1,11 +1,12 @@
 // How fast a spool drains into Mosquitto, and what a sample takes on the wire.
-// deno run -A tests/bench/uplink.ts
+//   deno task bench uplink
 import { Backlog } from "../../actors/database/backlog.ts";
 import { uplinkChild } from "../../src/host/record/uplink.ts";
 import { startSystem } from "../../src/mod.ts";
 import { assert } from "../support/assert.ts";
 import { startMosquitto } from "../support/mosquitto.ts";
 import { eventually, tempFolder } from "../support/world.ts";
+import { printFigure, rounded } from "./harness.ts";
 
 const TAGS = 1000;
 const POLLS = 100;
@@ -31,6 +32,5 @@ await eventually(() => assert.equal(heard.length, TAGS * POLLS), 600_000);
 const rate = heard.length / (performance.now() - began) * 1000;
 // A publish at QoS 1 has seven bytes beside its topic and payload.
 const bytes = heard.reduce((sum, { topic, text }) => sum + topic.length + text.length + 7, 0);
-console.log(
-  `to a subscriber: ${rate.toFixed(0)} samples/s, ${(bytes / heard.length).toFixed(0)} bytes each`,
-);
+printFigure("A spool drains to a Mosquitto subscriber", `${rounded(rate)} samples/s`);
+printFigure("A sample as a publish", `${rounded(bytes / heard.length)} bytes`);

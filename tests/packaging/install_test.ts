@@ -34,6 +34,17 @@ Deno.test("package.json agrees with deno.json", () => {
   assert.deepEqual(facts(npmPackage), facts(manifest));
 });
 
+Deno.test("every launcher has the heap flags that the manual gives", () => {
+  const flagsIn = (file) => /--v8-flags=[^\s"]+/.exec(Deno.readTextFileSync(inRepository(file)))[0];
+  const launchers = [
+    "deno.json",
+    "bin/gantry.mjs",
+    "scripts/compile.ts",
+    "packaging/gantry.service",
+  ];
+  for (const file of launchers) assert.equal(flagsIn(file), flagsIn("docs/install.md"), file);
+});
+
 Deno.test("a Deno project links to the checkout", async () => {
   using project = tempFolder();
   await checkLibrary(project, { links: [pathToFileURL(inRepository("")).href] });

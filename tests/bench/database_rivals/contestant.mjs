@@ -23,8 +23,11 @@ const CONTESTANTS = {
     const sequelize = new Sequelize({ dialect, ...server, logging: false });
     const model = sequelize.define(table, {
       id: { type: types.STRING, primaryKey: true, defaultValue: types.UUIDV4 },
-      ...{ tag: types.STRING, line: types.BIGINT, value: types.DOUBLE },
-      ...{ good: types.BOOLEAN, time: types.DATE },
+      tag: types.STRING,
+      line: types.BIGINT,
+      value: types.DOUBLE,
+      good: types.BOOLEAN,
+      time: types.DATE,
     }, { freezeTableName: true });
     const query = { where: { line: 3 }, order: ["id"] };
     return {

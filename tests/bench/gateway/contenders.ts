@@ -1,4 +1,5 @@
 // Starts Snap7, Gantry and Node-RED, each in a process of its own, on the same tags.
+import manifest from "../../../deno.json" with { type: "json" };
 import { startPeer } from "../../support/peer.ts";
 import { inRepository } from "../../support/process.ts";
 import { freePort, tempFolder } from "../../support/world.ts";
@@ -7,8 +8,10 @@ import work from "./work.cjs";
 
 const { addressOf, nameOf } = work;
 
-/** What runs as `gantry`: the source, unless this names a bundle. Flags for Deno can go first. */
-const GANTRY = Deno.env.get("GANTRY_BENCH_MAIN")?.split(" ") ?? [inRepository("src/main.ts")];
+/** The flags with which every launcher runs `gantry`. */
+export const HEAP_FLAGS = manifest.tasks.gantry.split(" ").filter((word) =>
+  word.startsWith("--v8")
+);
 const NODE_RED = inRepository("tests/bench/node_red/node_modules/node-red/red.js");
 
 /** A PLC with `count` REALs, of which each `stride`-th changes every `pace` milliseconds. */
@@ -22,7 +25,7 @@ const tagsOf = (count) =>
   Array.from({ length: count }, (_, tag) => ({ name: nameOf(tag), addr: addressOf(tag) }));
 
 /** `gantry run`. With `cycles`, the probe is its one service. */
-export function startGantry(plc, load, vsoaPort = freePort()) {
+export function startGantry(plc, load, vsoaPort = freePort(), flags = HEAP_FLAGS) {
   const stack = new AsyncDisposableStack();
   const folder = stack.use(tempFolder());
   const rows = tagsOf(load.count).map(({ name, addr }) => `${name},"${addr}"\n`);
@@ -35,7 +38,7 @@ export function startGantry(plc, load, vsoaPort = freePort()) {
     services: load.cycles ? [inRepository("tests/bench/gateway/probe_service.js")] : [],
   };
   const file = folder.file("gateway.yaml", JSON.stringify(settings));
-  const args = ["run", "-A", ...GANTRY, "run", file];
+  const args = ["run", "-A", ...flags, inRepository("src/main.ts"), "run", file];
   return launch(Deno.execPath(), args, { BENCH_WORK: JSON.stringify(load) }, stack);
 }
 
