@@ -46,6 +46,11 @@ async function serve(
     }),
   );
   http.timeout = IDLE;
+  // Deno ends a socket that was handed to it after one answer, so no client may be told to use it again.
+  http.prependListener(
+    "request",
+    (_request, response) => response.setHeader("connection", "close"),
+  );
   const sockets = new Set<Socket>();
   let overflows = 0;
   // On a listener of ours, so that TLS and client certificates work as they do for VSOA.

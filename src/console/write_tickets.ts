@@ -4,8 +4,8 @@ const LIFE = 5_000;
 const MAX_TICKETS = 1_000;
 
 /**
- * Makes a page's write happen now and once, or never. A browser repeats a request by itself when a
- * connection is cut, and a network or a frozen gateway can hold one for minutes.
+ * Makes a page's write happen now and once, or never. A browser or a proxy may repeat a request when
+ * a connection is cut, and a network or a frozen gateway can hold one for minutes.
  */
 export class WriteTickets {
   readonly #issuedAt = new Map<unknown, number>();

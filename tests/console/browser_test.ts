@@ -86,7 +86,6 @@ async function write(page, row, value) {
   await page.click("#write-confirm");
 }
 
-// Chromium sends a request again by itself when a connection that it has used before is cut.
 browserTest(
   "a write whose answer is lost is made once, and the doubt stays up",
   async (page, shows) => {

@@ -13,7 +13,8 @@ await gateway.host.reload({ ...gateway.settings, plcs: { press } });
 let [step, changes] = [0, 0];
 using _watch = gateway.host.tags.watch((updates) => changes += updates.length);
 const changing = setInterval(() => {
-  gateway.plc.set(`DB1,INT0.${COUNT}`, Array(COUNT).fill(++step));
+  const half = Array(COUNT / 2).fill(++step);
+  for (const offset of [0, COUNT]) gateway.plc.set(`DB1,INT${offset}.${half.length}`, half);
 }, 200);
 
 await using browser = await launchChromium();

@@ -139,6 +139,14 @@ Deno.test("users have their own rights, and a changed password ends a login", as
   assert.equal(plc.get("DB1,INT4"), 2);
 });
 
+Deno.test("an answer does not invite its client to use the connection again", async () => {
+  await using gateway = await gatewayWithConsole();
+  const { headers } = await ask(`${gateway.url}/healthz`, {
+    headers: { connection: "keep-alive" },
+  });
+  assert.equal(headers.connection, "close");
+});
+
 Deno.test("a console that other machines can reach needs a login", async () => {
   await assert.rejects(startHost({ console: { listen: "0.0.0.0:0" } }), /Set a password/);
 });

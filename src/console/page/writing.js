@@ -99,7 +99,7 @@ async function send({ tag: { plc, tag }, value }) {
   try {
     await ask("api/write", { plc, tag, value, ticket });
   } catch (error) {
-    // A request that has expired may be the browser's own repeat of one that went through.
+    // A request that has expired may be a repeat of one that went through.
     return error instanceof Refusal && error.code !== "EXPIRED" ? error.message : UNKNOWN;
   }
 }
