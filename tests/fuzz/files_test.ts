@@ -24,7 +24,11 @@ const GATEWAY = {
   databases: { plant: { url: "postgres://gw:pw@127.0.0.1/plant" } },
   plcs: {
     press: {
-      ...{ driver: "s7", host: "127.0.0.1", port: 102, slot: 1, poll: "500ms" },
+      driver: "s7",
+      host: "127.0.0.1",
+      port: 102,
+      slot: 1,
+      poll: "500ms",
       tags: { On: "M0.0", Set: { address: "DB1,INT2", writable: true, min: 0, max: 9, unit: "m" } },
     },
     oven: { driver: "logix", host: "127.0.0.1", tags: { Heat: { address: "T[1]", deadband: 1 } } },

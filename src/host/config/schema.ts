@@ -1,12 +1,9 @@
 import type * as z from "zod";
-import { show } from "../../../actors/errors.ts";
 import { isMapping } from "../../../actors/is_mapping.ts";
-import { matches } from "../../../actors/vsoa/urls.ts";
-import { didYouMean } from "../../text/suggest.ts";
-import { tagUrl } from "../tag_hub.ts";
 import { mqtt, type MqttSettings, vrpc, type VrpcConfig, type VrpcSettings } from "./brokers.ts";
 import { type ConsoleConfig, type ConsoleSettings, webConsole } from "./console.ts";
 import { checkAcrossSections } from "./cross_checks.ts";
+import { danglingNames } from "./dangling_names.ts";
 import { database, type DatabaseConfig, type DatabaseSettings, withInternal } from "./databases.ts";
 import * as field from "./fields.ts";
 import { list, named, section } from "./groups.ts";
@@ -212,43 +209,4 @@ export function checkSettings(
 function findingOf(issue: z.core.$ZodIssue): Finding {
   const params = issue.code === "custom" ? issue.params : undefined;
   return { path: issue.path as Finding["path"], message: issue.message, ...params };
-}
-
-/** Recordings that name a database or tags which do not exist. It reads unchecked settings. */
-function danglingNames(settings: unknown, checked: GatewayConfig["plcs"] | undefined): Finding[] {
-  if (!isMapping(settings)) return [];
-  const entriesOf = (group: unknown): [string, unknown][] =>
-    isMapping(group) ? Object.entries(group) : [];
-  const databases = ["internal", ...entriesOf(settings.databases).map(([name]) => name)];
-  const plcs = entriesOf(settings.plcs);
-  const tagLists = plcs.map(([name, plc]) =>
-    checked
-      ? [...checked.get(name)!.tags.keys()]
-      : entriesOf(isMapping(plc) && plc.tags).map(([tag]) => tag)
-  );
-  // While the tags of some PLC are unknown, no pattern can be called wrong.
-  const urls = tagLists.some((tags) => tags.length === 0)
-    ? []
-    : tagLists.flatMap((tags, index) => tags.map((tag) => tagUrl(plcs[index][0], tag)));
-  const patterns = ["/tags/", ...plcs.map(([name]) => tagUrl(name, "")), ...urls];
-  const recordings = Array.isArray(settings.record) ? settings.record : [];
-  return [...recordings, settings.audit].flatMap((entry: unknown, index) => {
-    const { tags, database } = isMapping(entry) ? entry : {} as Record<string, unknown>;
-    const found: Finding[] = [];
-    if (typeof database === "string" && !databases.includes(database)) {
-      const message = `there is no database ${show(database)}. ${didYouMean(database, databases)}`;
-      found.push({
-        path: [...index < recordings.length ? ["record", index] : ["audit"], "database"],
-        message,
-      });
-    }
-    if (
-      typeof tags === "string" && tags.startsWith("/") && urls.length > 0 &&
-      !urls.some((url) => matches(tags, url))
-    ) {
-      const message = `no tag matches ${show(tags)}. ${didYouMean(tags, patterns)}`;
-      found.push({ path: ["record", index, "tags"], message });
-    }
-    return found;
-  });
 }
