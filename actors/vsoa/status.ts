@@ -1,4 +1,4 @@
-import { GantryError } from "../errors.ts";
+import { GantryError, messageOf } from "../errors.ts";
 
 /** The status codes of VSOA. Applications use 128 to 254 for their own. */
 export const code = {
@@ -45,6 +45,11 @@ export class VsoaError extends GantryError<VsoaErrorCode> {
     super(kind, MESSAGES[kind], options);
     this.detail = detail;
   }
+}
+
+/** What went wrong, in words. The `message` of a {@link VsoaError} says too little. */
+export function reasonOf(error: unknown): string {
+  return error instanceof VsoaError ? error.detail : messageOf(error);
 }
 
 /** The error for a reply whose status is not success. */

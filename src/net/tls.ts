@@ -2,7 +2,7 @@ import type { Buffer } from "node:buffer";
 import { createPrivateKey, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import tls, { type PeerCertificate, type SecureContext, type TLSSocket } from "node:tls";
-import { GantryError, messageOf } from "../../actors/errors.ts";
+import { GantryError, messageOf, toError } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { isRealNetwork } from "./network.ts";
 import {
@@ -138,7 +138,12 @@ function securerOf(options: TlsOptions): tls.Server {
   const choose: TlsOptions["SNICallback"] = (name, done) => {
     const context = named.get(name.toLowerCase());
     if (context || !options.SNICallback) return done(null, context ?? main);
-    options.SNICallback(name, done);
+    try {
+      options.SNICallback(name, done);
+    } catch (error) {
+      log.error("SNICallback failed: {reason}", { reason: messageOf(error) });
+      done(toError(error));
+    }
   };
   return tls.createServer({
     ...materialOf(options, options),

@@ -177,11 +177,11 @@ export class ClientConnection implements Link, ClientPort {
   }
 
   applySendTimeout(): void {
-    if (this.#dialled) this.#dialled.link.sendTimeout = this.#settings.sendTimeout;
+    this.#dialled?.link.setSendTimeout(this.#settings.sendTimeout);
   }
 
   close(): void {
-    if (!this.open) return;
+    if (this.#isEnded) return;
     this.#release();
     this.#actor.send({ type: "close" });
   }

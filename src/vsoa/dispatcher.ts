@@ -3,11 +3,10 @@ import { isTooDeep, MAX_JSON_DEPTH } from "../../actors/vsoa/link.ts";
 import { code } from "../../actors/vsoa/status.ts";
 import { isUrl, patternsFor } from "../../actors/vsoa/urls.ts";
 import { method, payloadOf, type ReceivedPayload } from "./payload.ts";
-import { logFailure, type PeerHost } from "./peer.ts";
-import type { RemoteClient } from "./remote_client.ts";
+import type { Peer } from "./peer.ts";
 import type { Server } from "./server.ts";
 import type { DatagramHandler } from "./server_options.ts";
-import { attempt } from "./user_code.ts";
+import { attempt, logFailure } from "./user_code.ts";
 
 /** The status that a caller gets when the handler throws or rejects. */
 const HANDLER_FAILED = 199;
@@ -17,27 +16,26 @@ export class Dispatcher {
   readonly datagramHandlers = new Map<string, DatagramHandler>();
 
   readonly #server: Server;
-  readonly #rules: Pick<PeerHost, "rawParam" | "permits">;
 
-  constructor(server: Server, rules: Pick<PeerHost, "rawParam" | "permits">) {
+  constructor(server: Server) {
     this.#server = server;
-    this.#rules = rules;
   }
 
-  call(cli: RemoteClient, call: Frame): void {
+  call(peer: Peer, call: Frame): void {
+    const cli = peer.handle;
     const { url, seqno } = call;
     const server = this.#server;
     const route = server.listenerCount(url) > 0
       ? url
       : patternsFor(url).find((pattern) => server.listenerCount(pattern) > 0);
     if (route === undefined) return cli.reply(code.INVALID_URL, seqno);
-    const payload = this.#payloadOf(call);
+    const payload = shallowPayloadOf(call, peer.rawParam);
     if (!payload) {
       const error = `the param nests deeper than ${MAX_JSON_DEPTH} levels`;
       return cli.reply(code.ARGUMENTS, seqno, { param: { error } });
     }
     const isSet = (call.flags & FrameFlag.SET) !== 0;
-    if (!this.#rules.permits(cli, { kind: isSet ? "set" : "get", url, param: payload.param })) {
+    if (!peer.permits({ kind: isSet ? "set" : "get", url, param: payload.param })) {
       const param = { error: "this login may not do that", code: "FORBIDDEN" };
       return cli.reply(code.NO_PERMISSIONS, seqno, { param });
     }
@@ -51,26 +49,25 @@ export class Dispatcher {
   }
 
   /** Returns false if the datagram had to be dropped. */
-  datagram(cli: RemoteClient, datagram: Frame, quick: boolean): boolean {
+  datagram(peer: Peer, datagram: Frame, quick: boolean): boolean {
     const { url } = datagram;
-    const payload = this.#payloadOf(datagram);
+    const payload = shallowPayloadOf(datagram, peer.rawParam);
     if (!payload || !isUrl(url)) return false;
-    if (!this.#rules.permits(cli, { kind: "datagram", url, param: payload.param })) return false;
+    if (!peer.permits({ kind: "datagram", url, param: payload.param })) return false;
     const handlers = this.datagramHandlers;
     const route = handlers.size > 0 && patternsFor(url).find((pattern) => handlers.has(pattern));
     const handler = route ? handlers.get(route) : this.#server.ondata;
     attempt(
-      () => handler?.call(this.#server, cli, url, payload, quick),
+      () => handler?.call(this.#server, peer.handle, url, payload, quick),
       (error) => logFailure("A datagram handler", error),
     );
     return true;
   }
+}
 
-  /** Undefined if the param is too deep. */
-  #payloadOf(received: Frame): ReceivedPayload | undefined {
-    const { rawParam } = this.#rules;
-    const payload = payloadOf(received, rawParam);
-    const isUnparsed = !rawParam && typeof payload.param === "string";
-    return isUnparsed && isTooDeep(received.param!) ? undefined : payload;
-  }
+/** Undefined if the param is too deep. */
+function shallowPayloadOf(received: Frame, rawParam: boolean): ReceivedPayload | undefined {
+  const payload = payloadOf(received, rawParam);
+  const isUnparsed = !rawParam && typeof payload.param === "string";
+  return isUnparsed && isTooDeep(received.param!) ? undefined : payload;
 }

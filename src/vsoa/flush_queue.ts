@@ -2,7 +2,7 @@
 let due: (() => void)[] = [];
 let isGathering = false;
 
-/** Has `flush` run at the end of this turn. */
+/** Has `flush` run at the end of this turn. It must not throw, or later ones would not run. */
 export function flushSoon(flush: () => void): void {
   if (due.push(flush) === 1 && !isGathering) Promise.resolve().then(flushAll);
 }

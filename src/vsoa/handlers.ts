@@ -3,7 +3,8 @@ import { code } from "../../actors/vsoa/status.ts";
 import type { ReceivedPayload } from "./payload.ts";
 import type { RemoteClient } from "./remote_client.ts";
 import type { Request } from "./server.ts";
-import { checkFunction, WorkQueue } from "./work_queue.ts";
+import { checkFunction } from "./user_code.ts";
+import { WorkQueue } from "./work_queue.ts";
 
 /** Handles the calls to a URL. It counts as running until its promise settles. */
 export type CallHandler = (

@@ -1,6 +1,5 @@
 import { Buffer } from "node:buffer";
 import type { Actor } from "xstate";
-import { messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { type Frame, frame, FrameFlag, FrameType } from "../../actors/messages.ts";
 import { watchedActor } from "../../actors/run_actor.ts";
@@ -18,12 +17,14 @@ import { RemoteClient } from "./remote_client.ts";
 import type { Attempt } from "./server_options.ts";
 import type { ServerStreams } from "./server_streams.ts";
 import { DEFAULT_KEEP_ALIVE, SocketLink } from "./socket_link.ts";
-import { attempt } from "./user_code.ts";
+import { emitSafely, logFailure } from "./user_code.ts";
 
 const log = loggerFor("vsoa");
 
 /** The most bytes kept for a peer that has not logged in. */
 const MAX_HELLO = 65_536;
+/** No call has this number. */
+const NONE = -1;
 
 /** What all the peers of one server share. */
 export interface PeerHost {
@@ -61,7 +62,9 @@ export class Peer implements ServerPort {
   readonly #host: PeerHost;
   readonly #actor: Actor<typeof remoteClientMachine>;
   readonly #unanswered = new UnansweredCalls();
-  #lastAnswered = -1;
+  /** The number of the call whose handler is running and has yet to reply. */
+  #serving = NONE;
+  #hasJoined = false;
   #quickPort = 0;
 
   constructor(readonly socket: Socket, readonly id: number, host: PeerHost) {
@@ -74,7 +77,7 @@ export class Peer implements ServerPort {
     this.link = new SocketLink(socket, formatEndpoint(endpoint), host.maxBacklog, (event) => {
       tell(this.#actor, event);
     });
-    this.link.sendTimeout = host.sendTimeout;
+    this.link.setSendTimeout(host.sendTimeout);
     this.link.firstPacketBudget = MAX_HELLO;
     this.#actor = watchedActor(remoteClientMachine, { link: this.link, server: this }, (error) => {
       if (error) logFailure("The actor of a client", error);
@@ -82,15 +85,22 @@ export class Peer implements ServerPort {
       host.subscriptions.remove(this);
       host.favoured.delete(this);
       host.left(this);
-      attempt(
-        () => this.handle.emit("disconnect"),
-        (error) => logFailure("A disconnect listener", error),
-      );
+      emitSafely(this.handle, "disconnect");
     }).start();
   }
 
   get rawParam(): boolean {
     return this.#host.rawParam;
+  }
+
+  /** While this holds, nothing may be sent: a client takes its first packet for the greeting. */
+  get isLoggingIn(): boolean {
+    return !this.#hasJoined && this.link.open;
+  }
+
+  /** Whether the client may do this. The check itself may have closed it. */
+  permits(attempt: Attempt): boolean {
+    return this.#host.permits(this.handle, attempt) && this.link.open;
   }
 
   isSubscribed(url: string): boolean {
@@ -100,11 +110,12 @@ export class Peer implements ServerPort {
   /** Sends the reply to a call. */
   answer(reply: Frame): void {
     if (reply.tunid && !this.#host.streams.promise(reply.tunid, this.address.addr)) {
-      return this.#refuse(reply.seqno, "too many streams are waiting for this address");
+      this.#refuse(reply.seqno, "too many streams are waiting for this address");
+    } else {
+      this.link.send(reply);
     }
-    this.link.send(reply);
-    this.#lastAnswered = reply.seqno;
-    this.#unanswered.remove(reply.seqno);
+    if (reply.seqno === this.#serving) this.#serving = NONE;
+    else this.#unanswered.remove(reply.seqno);
   }
 
   /** Sends a packet. A quick one goes over the connection too, unless both sides have UDP. */
@@ -119,7 +130,7 @@ export class Peer implements ServerPort {
     this.priority = priority;
     if (priority > 0) this.#host.favoured.add(this);
     else this.#host.favoured.delete(this);
-    this.link.send(frame(FrameType.QOS, { flags: FrameFlag.REPLY, status: priority }));
+    if (this.#hasJoined) this.#sendPriority();
   }
 
   close(): void {
@@ -129,7 +140,10 @@ export class Peer implements ServerPort {
   }
 
   admits(password: string | undefined): boolean | Promise<boolean> {
-    const failed = (error: unknown): boolean => (logFailure("authenticate", error), false);
+    const failed = (error: unknown): boolean => {
+      logFailure("authenticate", error);
+      return false;
+    };
     try {
       const verdict = this.#host.admits(password, this.handle);
       if (typeof verdict === "boolean") return verdict;
@@ -149,16 +163,19 @@ export class Peer implements ServerPort {
 
   joined(quickPort: number): void {
     this.#quickPort = quickPort;
+    this.#hasJoined = true;
+    if (this.priority > 0) this.#sendPriority();
     this.#host.joined(this);
   }
 
   called(request: Frame): void {
     const { seqno } = request;
     if (this.#unanswered.isFull()) return this.#refuse(seqno, "too many calls are unanswered");
-    this.#lastAnswered = -1;
+    this.#serving = seqno;
     this.#host.called(this, request);
     // Most handlers reply at once, and those calls need no book-keeping.
-    if (this.#lastAnswered !== seqno) this.#unanswered.add(seqno, sizeOf(request));
+    if (this.#serving !== NONE) this.#unanswered.add(seqno, sizeOf(request));
+    this.#serving = NONE;
   }
 
   datagram(datagram: Frame): void {
@@ -166,10 +183,11 @@ export class Peer implements ServerPort {
   }
 
   subscribe(patterns: string | string[]): number {
-    const isPermitted = (url: string): boolean =>
-      this.#host.permits(this.handle, { kind: "subscribe", url });
-    if (![patterns].flat().every(isPermitted)) return code.NO_PERMISSIONS;
-    const added = this.#host.subscriptions.add(this, [patterns].flat());
+    const wanted = [patterns].flat();
+    if (!wanted.every((url) => this.permits({ kind: "subscribe", url }))) {
+      return code.NO_PERMISSIONS;
+    }
+    const added = this.#host.subscriptions.add(this, wanted);
     if (added?.length) this.#announce("subscribe", Array.isArray(patterns) ? added : patterns);
     return added ? code.SUCCESS : code.NO_MEMORY;
   }
@@ -186,6 +204,10 @@ export class Peer implements ServerPort {
     log.warn("Cut off a client: {reason}", { reason: error.detail });
   }
 
+  #sendPriority(): void {
+    this.link.send(frame(FrameType.QOS, { flags: FrameFlag.REPLY, status: this.priority }));
+  }
+
   #refuse(seqno: number, error: string): void {
     this.#host.overflowed("calls");
     const param = JSON.stringify({ error });
@@ -196,16 +218,6 @@ export class Peer implements ServerPort {
 
   // Deferred, so that what a listener publishes follows the acknowledgement.
   #announce(event: "subscribe" | "unsubscribe", url: string | string[] | null): void {
-    Promise.resolve().then(() => {
-      attempt(
-        () => this.handle.emit(event, url!),
-        (error) => logFailure(`A ${event} listener`, error),
-      );
-    });
+    Promise.resolve().then(() => this.link.open && emitSafely(this.handle, event, url));
   }
-}
-
-/** Logs a throw that has been contained. */
-export function logFailure(who: string, error: unknown): void {
-  log.error("{who} failed: {reason}", { who, reason: messageOf(error), error });
 }

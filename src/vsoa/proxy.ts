@@ -6,8 +6,9 @@ import type { SocketAddress } from "./address.ts";
 import type { ReceivedPayload } from "./payload.ts";
 import { checkPrefix, type ProxyOptions, ProxyRule } from "./proxy_rule.ts";
 import { Server, type ServerOptions } from "./server.ts";
+import { emitSafely } from "./user_code.ts";
 
-export type { ProxyOptions, ProxyRule };
+export type { ProxyOptions };
 
 /** The events of a {@link Proxy}. */
 export interface ProxyEvents {
@@ -39,6 +40,8 @@ export function proxyRule(
 export class Proxy extends EventEmitter<ProxyEvents> implements AsyncDisposable {
   readonly #server: Server;
   readonly #rules = new Map<string, ProxyRule>();
+  /** The closes of removed rules that are still under way. */
+  readonly #removals = new Set<Promise<void>>();
   #isClosed = false;
 
   /** Creates a proxy with the options of its server. It listens once {@link start} is called. */
@@ -68,7 +71,7 @@ export class Proxy extends EventEmitter<ProxyEvents> implements AsyncDisposable 
     this.#checkOpen();
     const unparsed = { ...options, rawParam: true };
     const rule = new ProxyRule(this.#server, prefix, unparsed, address, tlsOpt);
-    rule.ondatagram = (...datagram) => this.emit("datagram", prefix, ...datagram);
+    rule.ondatagram = (...datagram) => emitSafely(this, "datagram", prefix, ...datagram);
     this.delete(prefix);
     this.#rules.set(prefix, rule.route());
   }
@@ -77,7 +80,10 @@ export class Proxy extends EventEmitter<ProxyEvents> implements AsyncDisposable 
   delete(prefix: string): Promise<void> {
     const rule = this.#rules.get(checkPrefix(prefix));
     this.#rules.delete(prefix);
-    return rule?.close() ?? Promise.resolve();
+    if (!rule) return Promise.resolve();
+    const removal: Promise<void> = rule.close().finally(() => this.#removals.delete(removal));
+    this.#removals.add(removal);
+    return removal;
   }
 
   /** The state and figures of its server, with those of each rule as a child. */
@@ -92,7 +98,8 @@ export class Proxy extends EventEmitter<ProxyEvents> implements AsyncDisposable 
   /** Removes every rule and stops listening, for good. */
   async close(callback?: () => void): Promise<void> {
     this.#isClosed = true;
-    await Promise.all([...this.#rules.keys()].map((prefix) => this.delete(prefix)));
+    for (const prefix of this.#rules.keys()) this.delete(prefix);
+    await Promise.all(this.#removals);
     await this.#server.close();
     callback?.();
   }

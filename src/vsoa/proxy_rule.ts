@@ -1,7 +1,7 @@
-import { checkRange, GantryError, MAX_DELAY, messageOf, show } from "../../actors/errors.ts";
+import { checkRange, GantryError, MAX_DELAY, show } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
-import { code, VsoaError } from "../../actors/vsoa/status.ts";
+import { code, reasonOf, type VsoaError } from "../../actors/vsoa/status.ts";
 import { isPattern } from "../../actors/vsoa/urls.ts";
 import type { TlsOptions } from "../net/tls.ts";
 import type { SocketAddress } from "./address.ts";
@@ -179,8 +179,4 @@ export class ProxyRule implements AsyncDisposable {
     this.#relays.set(ends, Promise.all(closed).then(() => this.#relays.delete(ends)));
     return near.tunid;
   }
-}
-
-function reasonOf(error: unknown): string {
-  return error instanceof VsoaError ? error.detail : messageOf(error);
 }

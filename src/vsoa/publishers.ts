@@ -6,7 +6,7 @@ import type { ActorReport } from "../../actors/supervisor/tree.ts";
 import { publisherMachine } from "../../actors/vsoa/publisher.ts";
 import { checkUrl, type Payload } from "./payload.ts";
 import type { Server } from "./server.ts";
-import { checkFunction } from "./work_queue.ts";
+import { checkFunction } from "./user_code.ts";
 
 const log = loggerFor("vsoa", "publisher");
 

@@ -8,11 +8,11 @@ import type { ActorReport } from "../../actors/supervisor/tree.ts";
 import { regulatorMachine } from "../../actors/vsoa/regulator.ts";
 import { patternsFor } from "../../actors/vsoa/urls.ts";
 import type { Client } from "./client.ts";
-import { encodeFrame } from "./codec.ts";
+import { packetSize } from "./codec.ts";
 import { checkUrl, type Payload, type ReceivedPayload, withPayload } from "./payload.ts";
 import type { Robot } from "./robot.ts";
 import { Server } from "./server.ts";
-import { attempt } from "./user_code.ts";
+import { attempt, emitSafely } from "./user_code.ts";
 
 const log = loggerFor("vsoa", "regulator");
 /** The most URLs that can have a message held. */
@@ -45,6 +45,8 @@ export class Regulator extends EventEmitter<RegulatorEvents>
   #overflows = 0;
   readonly #receive = (url: string, payload: Payload, quick: boolean): void =>
     void this.update(url, payload, quick);
+  // After a robot's `disconnect`, a message says that the value is fresh again.
+  readonly #forget = (): void => this.#held.clear();
 
   /** Creates a regulator with no slots. `period` is in milliseconds, and at least 1. */
   constructor(owner: Client | Robot | Server, period: number) {
@@ -60,6 +62,7 @@ export class Regulator extends EventEmitter<RegulatorEvents>
     }, (crash) => crash && reportError(crash)).start();
     if (owner instanceof Server) this.#server = owner;
     else this.#source = (owner as EventEmitter).on("message", this.#receive);
+    this.#source?.on("disconnect", this.#forget);
   }
 
   /** Creates a regulator with one slot. */
@@ -102,7 +105,7 @@ export class Regulator extends EventEmitter<RegulatorEvents>
   update(url: string, payload: Payload = {}, quick = false): boolean {
     if (typeof url !== "string" || !this.hasSlot(url)) return false;
     // By the time of the publish, there is no caller left to tell.
-    if (this.#server) encodeFrame(withPayload(frame(FrameType.PUBLISH, { url }), payload));
+    if (this.#server) packetSize(withPayload(frame(FrameType.PUBLISH, { url }), payload), quick);
     if (this.#held.has(url)) this.#counters.replaced++;
     else if (this.#held.size >= MAX_HELD) {
       this.#overflows++;
@@ -129,7 +132,7 @@ export class Regulator extends EventEmitter<RegulatorEvents>
 
   /** Drops the slots and what is held. The regulator cannot be used again. */
   close(): void {
-    this.#source?.off("message", this.#receive);
+    this.#source?.off("message", this.#receive).off("disconnect", this.#forget);
     this.#slots.clear();
     this.#held.clear();
     if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "close" });
@@ -159,7 +162,7 @@ export class Regulator extends EventEmitter<RegulatorEvents>
       this.#counters.released++;
       attempt(() => {
         this.#server?.publish(url, message.payload, message.quick);
-        this.emit("message", url, message.payload as ReceivedPayload, message.quick);
+        emitSafely(this, "message", url, message.payload, message.quick);
       }, (error) => log.error("Cannot hand on {url}: {reason}", { url, reason: messageOf(error) }));
     }
   }

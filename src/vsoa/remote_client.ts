@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { checkRange, MAX_DELAY } from "../../actors/errors.ts";
 import { frame, FrameFlag, FrameType } from "../../actors/messages.ts";
+import { VsoaError } from "../../actors/vsoa/status.ts";
 import { type PeerCertificate, verifiedCertificate } from "../net/tls.ts";
 import type { SocketAddress } from "./address.ts";
 import { encodeFrame } from "./codec.ts";
@@ -67,9 +68,12 @@ export class RemoteClient extends EventEmitter<RemoteClientEvents> {
   /**
    * Sends a message that needs no subscription and gets no reply; with `quick`, over UDP.
    *
-   * @throws If the payload is more than a packet holds.
+   * @throws If the client is still logging in, or the payload is more than a packet holds.
    */
   datagram(url: string, payload?: Payload, quick = false): void {
+    if (this.#peer.isLoggingIn) {
+      throw new VsoaError("NO_CONNECTION", "the client is still logging in; send from onclient");
+    }
     const datagram = frame(FrameType.DATAGRAM, { url: checkUrl(url) });
     withPayload(datagram, payload, this.#peer.rawParam);
     this.#peer.deliver(encodeFrame(datagram, quick), quick);
@@ -89,7 +93,7 @@ export class RemoteClient extends EventEmitter<RemoteClientEvents> {
 
   /** Cuts the client off if it takes nothing that it is sent for `timeout` milliseconds. */
   sendTimeout(timeout?: number): void {
-    this.#peer.link.sendTimeout = checkSendTimeout(timeout);
+    this.#peer.link.setSendTimeout(checkSendTimeout(timeout));
   }
 
   /** Sends what is queued for this client, and disconnects it. */

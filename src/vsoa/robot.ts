@@ -1,17 +1,17 @@
 import { EventEmitter } from "node:events";
 import type { Actor } from "xstate";
-import { checkRange, GantryError, MAX_DELAY, messageOf, show } from "../../actors/errors.ts";
+import { checkRange, GantryError, MAX_DELAY, show } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { stateName, watchedActor } from "../../actors/run_actor.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
 import { robotMachine, type RobotPort } from "../../actors/vsoa/robot.ts";
-import { VsoaError } from "../../actors/vsoa/status.ts";
+import { reasonOf, VsoaError } from "../../actors/vsoa/status.ts";
 import { formatEndpoint } from "../net/tcp.ts";
 import type { TlsOptions } from "../net/tls.ts";
-import { endpointOf, type SocketAddress } from "./address.ts";
+import { endpointOf, serviceNameOf, type SocketAddress } from "./address.ts";
 import { Client, type ClientOptions } from "./client.ts";
 import { checkUrl, type ReceivedPayload } from "./payload.ts";
-import { attempt } from "./user_code.ts";
+import { emitSafely } from "./user_code.ts";
 
 const log = loggerFor("vsoa", "robot");
 /** So many of the longest subscriptions fit in one packet, and so many calls go out together. */
@@ -142,12 +142,12 @@ export class Robot extends EventEmitter<RobotEvents> implements AsyncDisposable 
         this.#counters.connects++;
         log.info("Connected to {server}", { server: this.#labels[index] });
         // A moment later, when the machine has settled and `connected` says so too.
-        Promise.resolve().then(() => tell(() => this.emit("connect", info, this.#servers[index])));
+        Promise.resolve().then(() => emitSafely(this, "connect", info, this.#servers[index]));
       },
       disconnected: (error) => {
         this.#counters.disconnects++;
         log.warn("Lost the connection: {reason}", { reason: reasonOf(error) });
-        Promise.resolve().then(() => tell(() => this.emit("disconnect", error)));
+        Promise.resolve().then(() => emitSafely(this, "disconnect", error));
       },
       failed: (error, index) => {
         this.#counters.failures++;
@@ -191,12 +191,8 @@ export class Robot extends EventEmitter<RobotEvents> implements AsyncDisposable 
 
   #deliver(url: string, payload: ReceivedPayload, quick: boolean): void {
     this.#stale.delete(url);
-    tell(() => this.emit("message", url, payload, quick));
+    emitSafely(this, "message", url, payload, quick);
   }
-}
-
-function tell(emit: () => unknown): void {
-  attempt(emit, (error) => log.error("A listener failed: {reason}", { reason: messageOf(error) }));
 }
 
 function checkList<Item>(name: string, list: Item[]): Item[] {
@@ -206,17 +202,11 @@ function checkList<Item>(name: string, list: Item[]): Item[] {
 
 /** A server in words. It throws now for an address that could never be connected to. */
 function labelOf(server: string | SocketAddress): string {
-  const url = typeof server === "string" ? URL.parse(server) : null;
-  const isName = url?.protocol === "vsoa:" && url.hostname && !url.port;
-  return isName ? url.hostname : formatEndpoint(endpointOf(server));
+  return serviceNameOf(server) ?? formatEndpoint(endpointOf(server));
 }
 
 function batchesOf(urls: Set<string>): string[][] {
   const all = [...urls];
   const length = Math.ceil(all.length / BATCH);
   return Array.from({ length }, (_, index) => all.slice(index * BATCH, (index + 1) * BATCH));
-}
-
-function reasonOf(error: Error): string {
-  return error instanceof VsoaError ? error.detail : error.message;
 }

@@ -12,7 +12,7 @@ import { endpointOf, type SocketAddress, socketAddressOf } from "./address.ts";
 import { encodeFrame, MAX_PACKET, VERSION } from "./codec.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { checkUrl, method, type Payload, type ReceivedPayload, withPayload } from "./payload.ts";
-import { logFailure, type Peer, type PeerHost } from "./peer.ts";
+import type { Peer, PeerHost } from "./peer.ts";
 import type { RemoteClient } from "./remote_client.ts";
 import { Roster } from "./roster.ts";
 import type {
@@ -27,7 +27,7 @@ import { ServerStreams } from "./server_streams.ts";
 import { checkSendTimeout, DEFAULT_MAX_BACKLOG } from "./socket_link.ts";
 import type { VsoaStream } from "./stream.ts";
 import { checkTarget, mergeParam } from "./syncer.ts";
-import { alsoTo, attempt, type Callback } from "./user_code.ts";
+import { alsoTo, attempt, type Callback, logFailure } from "./user_code.ts";
 
 export type { DatagramHandler, Request, ServerEvents, ServerOptions, SyncSetter };
 
@@ -53,12 +53,14 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
 
   readonly #host: PeerHost;
   readonly #roster: Roster;
-  readonly #dispatcher: Dispatcher;
+  readonly #dispatcher = new Dispatcher(this);
   readonly #counters = { calls: 0, publishes: 0, refusedCalls: 0, droppedDatagrams: 0 };
   #cutOff = 0;
   #password: string | undefined;
   #opening: Promise<ServerPorts> | undefined;
   #ports: ServerPorts | undefined;
+  /** Resolves when all that has been closed so far is gone. */
+  #closed: Promise<void> | undefined;
 
   /** Creates a server. It listens once {@link start} is called. */
   constructor(options: ServerOptions = {}) {
@@ -88,13 +90,12 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
       },
       called: (peer, request) => {
         this.#counters.calls++;
-        this.#dispatcher.call(peer.handle, request);
+        this.#dispatcher.call(peer, request);
       },
-      datagram: (peer, datagram, quick) => this.#takeDatagram(peer.handle, datagram, quick),
+      datagram: (peer, datagram, quick) => this.#takeDatagram(peer, datagram, quick),
       overflowed: (queue) => queue === "calls" ? this.#counters.refusedCalls++ : this.#cutOff++,
       left: (peer) => this.#roster.remove(peer) && this.#notify(peer, false),
     };
-    this.#dispatcher = new Dispatcher(this, this.#host);
   }
 
   /** Whether the server is listening. */
@@ -229,17 +230,19 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
     const opening = this.#opening;
     this.#opening = this.#ports = this.#host.quick = undefined;
     const peers = [...this.#roster.all.values()];
+    // Before any client is closed, because `onclient` may call this again.
+    const closed = this.#closed = Promise.all([
+      this.#closed,
+      opening?.then(({ tcp, udp }) => Promise.all([tcp.close(), udp.close()]), () => {}),
+      this.#host.streams.close(),
+      ...peers.map((peer) => peer.link.closed),
+    ]).then(() => {});
     for (const peer of peers) peer.close();
     if (removeListeners) {
       this.removeAllListeners();
       this.#dispatcher.datagramHandlers.clear();
     }
-    const closed = Promise.all([
-      opening?.then(({ tcp, udp }) => Promise.all([tcp.close(), udp.close()]), () => {}),
-      this.#host.streams.close(),
-      ...peers.map((peer) => peer.link.closed),
-    ]);
-    return alsoTo(closed.then(() => {}), callback);
+    return alsoTo(closed, callback);
   }
 
   /** The same as {@link close}. */
@@ -277,12 +280,12 @@ export class Server extends EventEmitter<ServerEvents> implements AsyncDisposabl
     const peer = this.#roster.all.get(datagram.seqno);
     const isGenuine = this.#host.quick && datagram.type === FrameType.DATAGRAM &&
       peer?.address.addr === from.host && this.#roster.joined.has(peer);
-    if (isGenuine) this.#takeDatagram(peer.handle, datagram, true);
+    if (isGenuine) this.#takeDatagram(peer, datagram, true);
     else this.#counters.droppedDatagrams++;
   }
 
-  #takeDatagram(cli: RemoteClient, datagram: Frame, quick: boolean): void {
-    if (!this.#dispatcher.datagram(cli, datagram, quick)) this.#counters.droppedDatagrams++;
+  #takeDatagram(peer: Peer, datagram: Frame, quick: boolean): void {
+    if (!this.#dispatcher.datagram(peer, datagram, quick)) this.#counters.droppedDatagrams++;
   }
 
   #notify(peer: Peer, connected: boolean): void {

@@ -28,8 +28,6 @@ export function checkSendTimeout(timeout: number | undefined): number {
 /** Frames over a socket: one event for each read, and one write for each turn of the event loop. */
 export class SocketLink implements ThrottledLink {
   open = true;
-  /** How long the peer may take none of what it is owed, in milliseconds. 0 means for ever. */
-  sendTimeout = 0;
   /** How many more bytes may be read without a whole packet. Once one has come, there is no limit. */
   firstPacketBudget = Infinity;
   /** Resolves when the socket is gone. */
@@ -43,6 +41,7 @@ export class SocketLink implements ThrottledLink {
   readonly #outbox = new Outbox();
   #held: Frame[] | undefined;
   #hasPaused = false;
+  #sendTimeout = 0;
   #stalled: ReturnType<typeof setTimeout> | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
@@ -53,9 +52,7 @@ export class SocketLink implements ThrottledLink {
     this.#tell = tell;
     socket.on("drain", () => this.#resumeIfClear());
     socket.on("data", (chunk: Buffer) => this.#read(chunk));
-    socket.on("error", (cause) => {
-      this.#lose(new VsoaError("NO_NETWORK", `${peer}: ${netReason(cause)}`, { cause }));
-    });
+    socket.on("error", (cause) => this.#fail(cause));
     const hungUp = (): void =>
       this.#lose(new VsoaError("NO_NETWORK", `${peer} closed the connection`));
     socket.on("end", () => this.open && hungUp());
@@ -76,6 +73,13 @@ export class SocketLink implements ThrottledLink {
 
   get congested(): boolean {
     return this.backlog > Math.min(CONGESTION, this.#maxBacklog / 4);
+  }
+
+  /** Sets how long the peer may take none of what it is owed, in milliseconds. 0 means for ever. */
+  setSendTimeout(timeout: number): void {
+    if (timeout === this.#sendTimeout) return;
+    this.#sendTimeout = timeout;
+    if (this.#stalled !== undefined) this.#watchAfresh();
   }
 
   hold(frames: Frame[]): void {
@@ -121,29 +125,36 @@ export class SocketLink implements ThrottledLink {
     if (wasEmpty) flushSoon(this.#flush);
     if (this.backlog <= this.#maxBacklog) return;
     const detail = `${this.#peer} is not reading: its backlog passed ${this.#maxBacklog} bytes`;
-    this.#lose(new VsoaError("SEND_TIMEOUT", detail));
+    this.#drop();
+    // Not now: the sender may be halfway through a publish, or have yet to note its request.
+    flushSoon(() => this.#tell({ type: "lost", error: new VsoaError("SEND_TIMEOUT", detail) }));
   }
 
   readonly #flush = (): void => {
     if (this.#outbox.length === 0) return;
     const bytes = this.#outbox.take();
-    if (this.sendTimeout > 0) {
-      if (this.#stalled === undefined) this.#watchSending();
-      this.#socket.write(bytes, this.#taken);
-    } else {
-      this.#socket.write(bytes);
+    try {
+      if (this.#sendTimeout > 0) {
+        if (this.#stalled === undefined) this.#watchSending();
+        this.#socket.write(bytes, this.#watchAfresh);
+      } else {
+        this.#socket.write(bytes);
+      }
+    } catch (cause) {
+      // Other links wait in the same flush queue.
+      return this.#fail(cause);
     }
     this.#resumeIfClear();
   };
 
-  readonly #taken = (): void => {
+  readonly #watchAfresh = (): void => {
     clearTimeout(this.#stalled);
     this.#stalled = undefined;
-    if (this.open && this.sendTimeout > 0 && this.#socket.writableLength > 0) this.#watchSending();
+    if (this.open && this.#sendTimeout > 0 && this.#socket.writableLength > 0) this.#watchSending();
   };
 
   #watchSending(): void {
-    const timeout = this.sendTimeout;
+    const timeout = this.#sendTimeout;
     this.#stalled = setTimeout(() => {
       this.#lose(new VsoaError("SEND_TIMEOUT", `${this.#peer} took nothing for ${timeout} ms`));
     }, timeout);
@@ -170,11 +181,19 @@ export class SocketLink implements ThrottledLink {
     }
   }
 
+  #fail(cause: unknown): void {
+    this.#lose(new VsoaError("NO_NETWORK", `${this.#peer}: ${netReason(cause)}`, { cause }));
+  }
+
   #lose(error: VsoaError): void {
     const wasOpen = this.open;
+    this.#drop();
+    if (wasOpen) this.#tell({ type: "lost", error });
+  }
+
+  #drop(): void {
     this.open = false;
     this.#outbox.take();
     this.#socket.destroy();
-    if (wasOpen) this.#tell({ type: "lost", error });
   }
 }

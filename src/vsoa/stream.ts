@@ -36,7 +36,7 @@ export class VsoaStream extends Duplex {
   readonly #actor: Actor<typeof tunnelMachine>;
   #socket: Socket | undefined;
   /** The write, or the end, that waits for the peer to come. */
-  #held: (() => void) | undefined;
+  #held: { proceed(): void; done: Done } | undefined;
   #peerHasEnded = false;
   #isShuttingDown = false;
   #closing: Promise<void> | undefined;
@@ -99,7 +99,10 @@ export class VsoaStream extends Duplex {
 
   /** @ignore */
   override _write(chunk: Buffer, encoding: string, done: Done): void {
-    if (!this.#socket) return void (this.#held = () => this._write(chunk, encoding, done));
+    if (!this.#socket) {
+      this.#held = { proceed: () => this._write(chunk, encoding, done), done };
+      return;
+    }
     // In slices, so that a slow reader of one large write is not taken for a stalled one.
     this.#socket.write(chunk.subarray(0, WINDOW), (error) => {
       if (error) this.#fail(error);
@@ -112,7 +115,7 @@ export class VsoaStream extends Duplex {
 
   /** @ignore */
   override _final(done: Done): void {
-    if (!this.#socket) this.#held = () => this._final(done);
+    if (!this.#socket) this.#held = { proceed: () => this._final(done), done };
     else if (this.#socket.destroyed) done();
     else this.#socket.end(() => done());
   }
@@ -120,6 +123,9 @@ export class VsoaStream extends Duplex {
   /** @ignore */
   override _destroy(error: Error | null, done: Done): void {
     if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "destroyed" });
+    // A `Duplex` calls back none of its writes until the one under way has.
+    this.#held?.done(error ?? new GantryError("CLOSED", "the stream ended before its peer came"));
+    this.#held = undefined;
     // A reset tells the peer that what it got is not the whole.
     this.#meeting.close(error !== null && !this.#isComplete()).then(() => done(error));
   }
@@ -150,8 +156,9 @@ export class VsoaStream extends Duplex {
     });
     socket.on("error", (error) => this.#isComplete() || this.#fail(error));
     socket.on("close", () => this.#peerHasEnded || this.#fail("the connection was lost"));
-    this.#held?.();
+    const held = this.#held;
     this.#held = undefined;
+    held?.proceed();
     const peer = socketAddressOf({ host: socket.remoteAddress ?? "", port: socket.remotePort! });
     this.#tell("connect", peer);
   }

@@ -1,8 +1,7 @@
 import { checkRange, MAX_DELAY, messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import { nextBeat } from "../../actors/vsoa/publisher.ts";
-import { attempt } from "./user_code.ts";
-import { checkFunction } from "./work_queue.ts";
+import { attempt, checkFunction } from "./user_code.ts";
 
 const log = loggerFor("vsoa", "timer");
 

@@ -1,3 +1,37 @@
+import type { EventEmitter } from "node:events";
+import { GantryError, messageOf, show } from "../../actors/errors.ts";
+import { loggerFor } from "../../actors/log.ts";
+
+const log = loggerFor("vsoa");
+
+/** Throws unless `value` is a function, so that the mistake shows where it was made. */
+export function checkFunction(subject: string, value: unknown): void {
+  if (typeof value === "function") return;
+  throw new GantryError("INVALID_ARGUMENT", `${subject} must be a function, not ${show(value)}`);
+}
+
+/** Logs a throw that has been contained. */
+export function logFailure(who: string, error: unknown): void {
+  log.error("{who} failed: {reason}", { who, reason: messageOf(error), error });
+}
+
+/** Emits an event. A listener that throws or rejects is logged, and the others still hear it. */
+export function emitSafely(emitter: EventEmitter, event: string, ...args: unknown[]): void {
+  for (const listener of emitter.rawListeners(event)) {
+    // Not `attempt`: every message of a robot passes here, and would cost two closures.
+    try {
+      const result: unknown = listener.apply(emitter, args);
+      if (result instanceof Promise) result.catch(listenerFailed);
+    } catch (error) {
+      listenerFailed(error);
+    }
+  }
+}
+
+function listenerFailed(error: unknown): void {
+  logFailure("A listener", error);
+}
+
 /** Calls a user's function, and hands whatever it throws or rejects with to `failed`. */
 export function attempt(call: () => unknown, failed: (error: unknown) => void): void {
   try {

@@ -1,6 +1,7 @@
-import { checkRange, GantryError, messageOf, show } from "../../actors/errors.ts";
+import { checkRange, GantryError, messageOf } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
+import { checkFunction } from "./user_code.ts";
 
 const log = loggerFor("vsoa", "queue");
 
@@ -133,10 +134,4 @@ export class WorkQueue implements AsyncDisposable {
     }
     this.#running--;
   }
-}
-
-/** Throws unless `value` is a function, so that the mistake shows where it was made. */
-export function checkFunction(subject: string, value: unknown): void {
-  if (typeof value === "function") return;
-  throw new GantryError("INVALID_ARGUMENT", `${subject} must be a function, not ${show(value)}`);
 }

@@ -93,7 +93,9 @@ Deno.test("a robot refuses bad options at once, and can be closed while it conne
   await using server = await serve("one");
   const servers = [server.address()];
   assert.throws(() => new Robot({ servers: [] }), /servers is empty/);
-  assert.throws(() => new Robot({ servers: ["127.0.0.1"] }), { code: "INVALID_ARGUMENT" });
+  for (const portless of ["127.0.0.1", "vsoa://127.0.0.1", "vsoa://[::1]"]) {
+    assert.throws(() => new Robot({ servers: [portless] }), { code: "INVALID_ARGUMENT" });
+  }
   assert.throws(() => new Robot({ servers, subscribe: "/a" }), /subscribe must be a list/);
   assert.throws(() => new Robot({ servers, reconnectDelay: 0 }), /reconnectDelay/);
   const robot = new Robot({ servers });

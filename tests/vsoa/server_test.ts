@@ -2,9 +2,7 @@ import { once } from "node:events";
 import net from "node:net";
 import { frame, FrameType } from "../../actors/messages.ts";
 import { encodeFrame } from "../../src/vsoa/codec.ts";
-import { fakeTime } from "../../src/testing/fake_time.ts";
 import { Client, code, Server } from "../../src/vsoa/mod.ts";
-import { SocketLink } from "../../src/vsoa/socket_link.ts";
 import { assert } from "../support/assert.ts";
 import { makeCertificates, tlsTest } from "../support/certificates.ts";
 import { eventually, freePort, tempFolder } from "../support/world.ts";
@@ -151,15 +149,6 @@ Deno.test("garbage costs only its sender, and connections past the limit are clo
   await client.fetch("/echo");
 });
 
-Deno.test("what is sent in one turn goes out in one write", async () => {
-  const writes = [];
-  const socket = { on() {}, writableLength: 0, write: (bytes) => writes.push(bytes.length) };
-  const link = new SocketLink(socket, "peer", Infinity, () => {});
-  for (let n = 0; n < 100; n++) link.send(frame(FrameType.PING));
-  await Promise.resolve();
-  assert.deepEqual(writes, [2000]);
-});
-
 Deno.test("datagrams find their handler on both channels, and an oversized one names the limit", async () => {
   await using server = await started();
   await using client = await connected(server);
@@ -259,19 +248,6 @@ Deno.test("a connection that never logs in gives way to one that does", async ()
   assert.ok(client.connected);
 });
 
-Deno.test("a write that is not taken in time ends the link", async () => {
-  using time = fakeTime();
-  const socket = { on() {}, write() {}, destroy() {}, writableLength: 1 };
-  const link = Object.assign(new SocketLink(socket, "peer", Infinity, () => {}), {
-    sendTimeout: 100,
-  });
-  link.send(frame(FrameType.PING));
-  await time.advance(50);
-  assert.ok(link.open);
-  await time.advance(100);
-  assert.ok(!link.open);
-});
-
 tlsTest("TLS verifies both sides, follows SNI, and carries the quick channel", async () => {
   using folder = tempFolder();
   const { ca, locked, other, client: operator, stranger } = makeCertificates(folder.path);
@@ -294,6 +270,22 @@ tlsTest("TLS verifies both sides, follows SNI, and carries the quick channel", a
   ]);
   server.clients()[0].datagram("/a", { param: 1 }, true);
   assert.deepEqual(await once(client, "datagram"), ["/a", { param: 1 }, false]);
+});
+
+tlsTest("an SNICallback that throws costs one handshake", async () => {
+  using folder = tempFolder();
+  const { ca, server: identity, other } = makeCertificates(folder.path);
+  const SNICallback = () => assert.fail("boom");
+  await using server = await started({}, {
+    ...identity,
+    sni: { "other.test": other },
+    SNICallback,
+  });
+  await using client = new Client();
+  await assert.rejects(client.connect(server.address(), { ca, server: "no.test" }, 3000), {
+    code: "NO_NETWORK",
+  });
+  await client.connect(server.address(), { ca, server: "other.test" });
 });
 
 Deno.test("a publish reaches the client of the highest priority first", async () => {

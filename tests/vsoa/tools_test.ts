@@ -63,6 +63,7 @@ Deno.test("regulators, publishers and queued handlers work on a real server", as
   using regulator = Regulator.slot(server, 20, "/fast");
   for (let param = 1; param <= 100; param++) regulator.update("/fast", { param });
   assert.throws(() => regulator.update("/fast", { data: new Uint8Array(300_000) }), /262/);
+  assert.throws(() => regulator.update("/fast", { data: new Uint8Array(70_000) }, true), /65507/);
   await eventually(() => assert.deepEqual(seen, [1, 100]));
   using publisher = new Publisher(server, "/event", () => ({ param: "now" }));
   publisher.trigger();
