@@ -22,7 +22,7 @@ export interface ClientPort {
 }
 
 /** What the actor of a connection is given. */
-export interface ConnectionInput {
+interface ConnectionInput {
   link: Link;
   client: ClientPort;
   requests: PendingRequests;

@@ -6,7 +6,7 @@ import { VsoaError } from "./status.ts";
 export const MAX_PENDING = 65_535;
 
 /** Takes the outcome of a request: its reply, or why none will come. */
-export type Settle = (outcome: Frame | VsoaError) => void;
+type Settle = (outcome: Frame | VsoaError) => void;
 
 interface Pending {
   settle: Settle;

@@ -1,12 +1,12 @@
 import { fromPromise, setup, stateIn } from "xstate";
 
 /** What the actor of a position server drives. Only `bind` may fail. */
-export interface PositionPort {
+interface PositionPort {
   bind(): Promise<unknown>;
 }
 
 /** One question that has come in. */
-export interface PositionQuery {
+interface PositionQuery {
   type: "query";
   /** Looks the name up, and replies. It must not throw. */
   answer(): void;

@@ -4,7 +4,7 @@ import { fromPromise, setup } from "xstate";
 export const QUERY_TIMEOUT = 2000;
 
 /** What the actor of one question to one position server is given. */
-export interface QueryInput {
+interface QueryInput {
   /** Makes ready to send. */
   open(): Promise<unknown>;
   /** Sends the question. */

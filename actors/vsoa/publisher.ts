@@ -7,7 +7,7 @@ export function nextBeat(due: number, period: number): number {
 }
 
 /** What the actor of a publisher is given. Times are in milliseconds. */
-export interface PublisherInput {
+interface PublisherInput {
   /** Without one, it publishes only when it is triggered. */
   period: number | undefined;
   timeout: number;

@@ -1,7 +1,7 @@
 import { assign, setup } from "xstate";
 
 /** What the actor of a regulator is given. */
-export interface RegulatorInput {
+interface RegulatorInput {
   /** The least time between two releases, in milliseconds. */
   period: number;
   isHolding(): boolean;

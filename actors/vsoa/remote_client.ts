@@ -1,11 +1,12 @@
 import { assign, forwardTo, fromPromise, setup } from "xstate";
 import { type Frame, frame, FrameFlag, FrameType } from "../messages.ts";
-import { frameReader, type Link, type LinkEvent, parseParam, type ThrottledLink } from "./link.ts";
+import { frameReader, type Link, type LinkEvent, type ThrottledLink } from "./link.ts";
+import { parseParam } from "./params.ts";
 import { code, type VsoaError } from "./status.ts";
 import { isPattern, isUrl } from "./urls.ts";
 
 /** How long a new connection has to shake hands, in milliseconds. */
-export const HANDSHAKE_TIMEOUT = 5_000;
+const HANDSHAKE_TIMEOUT = 5_000;
 /** How long the server may take to judge a password, in milliseconds. */
 const VERDICT_TIMEOUT = 30_000;
 
@@ -27,7 +28,7 @@ export interface ServerPort {
 }
 
 /** What the actor of one remote client is given. */
-export interface RemoteClientInput {
+interface RemoteClientInput {
   link: ThrottledLink;
   server: ServerPort;
 }

@@ -19,7 +19,7 @@ export interface RobotPort {
 }
 
 /** What the actor of a robot is given. */
-export interface RobotInput {
+interface RobotInput {
   port: RobotPort;
   /** How long the list of servers is. */
   servers: number;

@@ -3,7 +3,7 @@ import { patternsFor } from "./urls.ts";
 /** The most patterns that one client may be subscribed to. */
 export const MAX_SUBSCRIPTIONS = 100_000;
 /** The most characters that the patterns of one client may have together. */
-export const MAX_SUBSCRIBED_TEXT = 8_000_000;
+const MAX_SUBSCRIBED_TEXT = 8_000_000;
 
 const NOBODY: ReadonlySet<never> = new Set();
 

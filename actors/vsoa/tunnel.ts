@@ -7,7 +7,7 @@ export const STALL_TIMEOUT = 30_000;
 export const LINGER_TIMEOUT = 5_000;
 
 /** What the actor of a tunnel needs from its stream. The bytes themselves never pass through it. */
-export interface TunnelPort {
+interface TunnelPort {
   /** The peer has come: let the bytes flow. */
   opened(): void;
   /** Takes no more writes, sends the end after those that wait, and drops what comes in. */
@@ -19,7 +19,7 @@ export interface TunnelPort {
 }
 
 /** What the actor of a tunnel is given. */
-export interface TunnelInput {
+interface TunnelInput {
   port: TunnelPort;
   /** The stream as messages call it. */
   name: string;
@@ -28,7 +28,7 @@ export interface TunnelInput {
 }
 
 /** What happens to a tunnel. */
-export type TunnelEvent =
+type TunnelEvent =
   | { type: "connected" | "close" | "sent" | "peerEnded" | "destroyed" }
   | { type: "failed"; reason: string; cause?: unknown };
 

@@ -1,7 +1,7 @@
 import { MAX_PENDING } from "./pending_requests.ts";
 
 /** The most bytes that the unanswered calls of one client may have brought. */
-export const MAX_UNANSWERED_BYTES = 64 * 1024 * 1024;
+const MAX_UNANSWERED_BYTES = 64 * 1024 * 1024;
 /** After this many milliseconds a call stops counting: its handler may never mean to reply. */
 const PATIENCE = 60_000;
 

@@ -43,9 +43,10 @@ interface BindsAtOnce {
 }
 
 // node:net and node:dgram throw a missing permission from a later tick, where nothing can catch it.
-function mayUse({ host, port }: Endpoint): boolean {
+function checkPermission({ host, port }: Endpoint): void {
   const name = host.includes(":") ? `[${host}]` : host;
-  return Deno.permissions.querySync({ name: "net", host: `${name}:${port}` }).state === "granted";
+  const { state } = Deno.permissions.querySync({ name: "net", host: `${name}:${port}` });
+  if (state !== "granted") throw new Error("Deno needs net access to it: see --allow-net");
 }
 
 const operatingSystem: Network = {
@@ -54,13 +55,11 @@ const operatingSystem: Network = {
     return socket.once("connect", () => socket.setNoDelay(true));
   },
 
-  listen(endpoint, accept) {
-    if (!mayUse(endpoint)) {
-      return Promise.reject(new Error("Deno needs net access to it: see --allow-net"));
-    }
+  async listen(endpoint, accept) {
+    checkPermission(endpoint);
     const server = net.createServer((socket) => accept(socket.setNoDelay(true)));
     const close = (): Promise<void> => new Promise((resolve) => server.close(() => resolve()));
-    return new Promise((resolve, reject) => {
+    return await new Promise((resolve, reject) => {
       // Once it listens, an error is one failed accept, which only that peer needs to notice.
       server.on("error", reject).listen(endpoint, () => {
         const { address, port } = server.address() as net.AddressInfo;
@@ -81,10 +80,8 @@ const operatingSystem: Network = {
     return { host: bound.address, port: bound.port, close };
   },
 
-  bindUdp({ host, port }, receive) {
-    if (!mayUse({ host, port })) {
-      return Promise.reject(new Error("Deno needs net access to it: see --allow-net"));
-    }
+  async bindUdp({ host, port }, receive) {
+    checkPermission({ host, port });
     const socket = dgram.createSocket(host.includes(":") ? "udp6" : "udp4");
     let closed: Promise<void> | undefined;
     const close = (): Promise<void> =>
@@ -95,7 +92,7 @@ const operatingSystem: Network = {
       } catch { /* It is lost, like any datagram. */ }
     };
     socket.on("message", (bytes, from) => receive(bytes, { host: from.address, port: from.port }));
-    return new Promise((resolve, reject) => {
+    return await new Promise((resolve, reject) => {
       const refused = (error: Error): Promise<void> => close().then(() => reject(error));
       socket.on("error", () => {}).once("error", refused).bind(port, host, () => {
         socket.off("error", refused);

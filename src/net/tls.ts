@@ -19,7 +19,7 @@ export type { PeerCertificate };
 /** How long a TLS handshake may take on a listener, in milliseconds. */
 const HANDSHAKE_TIMEOUT = 5_000;
 /** The most handshakes that a listener has under way. One more ends the oldest. */
-export const MAX_HANDSHAKES = 1_024;
+const MAX_HANDSHAKES = 1_024;
 
 const log = loggerFor("tls");
 

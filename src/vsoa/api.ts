@@ -10,7 +10,7 @@ export { fetch, type FetchOptions, type FetchResult } from "./one_shot.ts";
 export { method, type Payload, type ReceivedPayload } from "./payload.ts";
 export { Position, type PositionAnswer, type PositionEntry } from "./position.ts";
 export { Proxy, type ProxyOptions } from "./proxy.ts";
-export { Publisher, type PublisherOptions } from "./publishers.ts";
+export { Publisher, type PublisherOptions } from "./publisher.ts";
 export { Regulator } from "./regulator.ts";
 export type { RemoteClient } from "./remote_client.ts";
 export { Robot, type RobotOptions } from "./robot.ts";

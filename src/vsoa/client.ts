@@ -30,7 +30,7 @@ import {
   waitingOf,
 } from "./user_code.ts";
 
-export type { CallCallback, CallOptions, ClientEvents, ClientOptions, Reply };
+export type { CallOptions, ClientOptions, Reply };
 
 const CONNECT_TIMEOUT = 10_000;
 const REPLY_TIMEOUT = 60_000;

@@ -8,7 +8,8 @@ import {
   connectionMachine,
   type PingPolicy,
 } from "../../actors/vsoa/connection.ts";
-import { type Link, parseParam, tell } from "../../actors/vsoa/link.ts";
+import { type Link, tell } from "../../actors/vsoa/link.ts";
+import { parseParam } from "../../actors/vsoa/params.ts";
 import { PendingRequests } from "../../actors/vsoa/pending_requests.ts";
 import { statusError, VsoaError } from "../../actors/vsoa/status.ts";
 import { type Endpoint, formatEndpoint, type Socket } from "../net/tcp.ts";
@@ -38,7 +39,7 @@ export interface ClientSettings {
 }
 
 /** What a connection tells its client. None of it may throw. */
-export interface ConnectionOwner {
+interface ConnectionOwner {
   connected(info: unknown): void;
   received(frame: Frame, quick: boolean): void;
   ended(error: VsoaError, isFailure: boolean): void;

@@ -6,7 +6,7 @@ import { VsoaError } from "../../actors/vsoa/status.ts";
 /** The most bytes in a packet on TCP, header and padding included. */
 export const MAX_PACKET = 262_144;
 /** The most bytes in a packet on the quick channel, which is UDP. */
-export const MAX_QUICK_PACKET = 65_507;
+const MAX_QUICK_PACKET = 65_507;
 /** The version of the official packet parser that this one matches on the wire. */
 export const VERSION = "1.0.2";
 

@@ -1,5 +1,5 @@
 import { type Frame, FrameFlag } from "../../actors/messages.ts";
-import { isTooDeep, MAX_JSON_DEPTH } from "../../actors/vsoa/link.ts";
+import { isTooDeep, MAX_JSON_DEPTH } from "../../actors/vsoa/params.ts";
 import { code } from "../../actors/vsoa/status.ts";
 import { isUrl, patternsFor } from "../../actors/vsoa/urls.ts";
 import { method, payloadOf, type ReceivedPayload } from "./payload.ts";

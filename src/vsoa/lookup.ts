@@ -18,7 +18,7 @@ import { alsoTo, type Callback } from "./user_code.ts";
 export type { ServerAddress };
 
 /** The options of {@link resolveName}. */
-export interface ResolveOptions {
+interface ResolveOptions {
   /** `AF_INET` or `AF_INET6`. Default: either. */
   domain?: number;
   /** Gives up when it aborts. */

@@ -1,7 +1,7 @@
 import type { Buffer } from "node:buffer";
 import { checkRange, GantryError, show } from "../../actors/errors.ts";
 import type { Frame } from "../../actors/messages.ts";
-import { parseParam } from "../../actors/vsoa/link.ts";
+import { parseParam } from "../../actors/vsoa/params.ts";
 import { isUrl } from "../../actors/vsoa/urls.ts";
 
 /** The methods of a call. */

@@ -122,7 +122,7 @@ export class ProxyRule implements AsyncDisposable {
       return fail(`the outcome of the call is unknown (${reasonOf(error)})`);
     }
     try {
-      const tunid = reply.tunid ? this.#relay(cli, reply.tunid) : undefined;
+      const tunid = reply.tunid ? this.#relay(reply.tunid) : undefined;
       cli.reply(code.SUCCESS, seqno, reply.payload, tunid);
     } catch (error) {
       fail(`the call succeeded, but its reply cannot be passed on (${reasonOf(error)})`);
@@ -148,8 +148,8 @@ export class ProxyRule implements AsyncDisposable {
     }
   }
 
-  /** Joins the server's stream to a new one for `cli`, and returns the tunnel id of that. */
-  #relay(cli: RemoteClient, tunid: number): number {
+  /** Joins the server's stream to a new one, and returns the tunnel id of that. */
+  #relay(tunid: number): number {
     if (this.#relays.size >= this.#maxStreams) {
       this.#refusedStreams++;
       throw new Error(`${this.#maxStreams} streams are open, which is maxStreams`);
@@ -162,7 +162,6 @@ export class ProxyRule implements AsyncDisposable {
       far.destroy(error as Error);
       throw error;
     }
-    near.expect(cli.address().addr);
     const ends = [near, far];
     const closed = [[near, far], [far, near]].map(([from, to]) => {
       // Each direction ends by itself, as it would without a proxy.

@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import { checkRange, GantryError } from "../../actors/errors.ts";
 import { type Frame, frame, FrameType } from "../../actors/messages.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
-import { parseParam } from "../../actors/vsoa/link.ts";
+import { parseParam } from "../../actors/vsoa/params.ts";
 import { code } from "../../actors/vsoa/status.ts";
 import { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
 import type { Endpoint, Socket } from "../net/tcp.ts";
@@ -29,7 +29,7 @@ import type { VsoaStream } from "./stream.ts";
 import { checkTarget, mergeParam } from "./syncer.ts";
 import { alsoTo, attempt, type Callback, logFailure } from "./user_code.ts";
 
-export type { DatagramHandler, Request, ServerEvents, ServerOptions, SyncSetter };
+export type { DatagramHandler, Request, ServerOptions };
 
 /**
  * A VSOA server. `on("/a/b", handler)` serves one URL, and `on("/a/", handler)` serves `/a` and all

@@ -3,9 +3,9 @@ import type { TlsOptions } from "../net/tls.ts";
 import { acceptStream, type VsoaStream } from "./stream.ts";
 
 /** The most streams that may wait for a connection. Each holds a port. */
-export const MAX_WAITING_STREAMS = 1_024;
+const MAX_WAITING_STREAMS = 1_024;
 /** The most of them that may be meant for one address. */
-export const MAX_STREAMS_PER_CALLER = 256;
+const MAX_STREAMS_PER_CALLER = 256;
 
 /** The streams of one server. */
 export class ServerStreams {

@@ -194,17 +194,11 @@ export class VsoaStream extends Duplex {
   }
 }
 
-/**
- * Opens a port on the IP address `host`, and returns the stream that its first connection gets.
- * With `caller`, connections from any other address are turned away.
- */
+/** Opens a port on the IP address `host`, and returns the stream that its first connection gets. */
 export function acceptStream(
-  options: { host: string; tls?: TlsOptions; timeout?: number; caller?: string },
+  { host, tls, timeout }: { host: string; tls?: TlsOptions; timeout?: number },
 ): VsoaStream {
-  const { host, tls, timeout, caller } = options;
-  const stream = new VsoaStream((events) => awaitCaller(host, tls, events), timeout);
-  if (caller !== undefined) stream.expect(caller);
-  return stream;
+  return new VsoaStream((events) => awaitCaller(host, tls, events), timeout);
 }
 
 /** Connects to the stream that a server has opened at `endpoint`. */

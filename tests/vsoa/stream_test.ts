@@ -16,7 +16,8 @@ const bytes = randomBytes(3_000_000);
 const closeOf = (stream) => new Promise((resolve) => stream.once("close", resolve));
 
 function pair(serverTls, clientTls) {
-  const server = acceptStream({ host, tls: serverTls, caller: host });
+  const server = acceptStream({ host, tls: serverTls });
+  server.expect(host);
   const client = openStream({ host, port: server.tunid }, clientTls);
   const closed = Promise.all([closeOf(server), closeOf(client)]);
   const dispose = () => (server.destroy(), client.destroy(), closed);

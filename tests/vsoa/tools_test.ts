@@ -1,7 +1,7 @@
 import { fakeTime } from "../../src/testing/fake_time.ts";
 import { Client } from "../../src/vsoa/client.ts";
 import { parallel, serial } from "../../src/vsoa/handlers.ts";
-import { Publisher } from "../../src/vsoa/publishers.ts";
+import { Publisher } from "../../src/vsoa/publisher.ts";
 import { Regulator } from "../../src/vsoa/regulator.ts";
 import { Server } from "../../src/vsoa/server.ts";
 import { Timer } from "../../src/vsoa/timer.ts";
