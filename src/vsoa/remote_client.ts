@@ -59,6 +59,7 @@ export class RemoteClient extends EventEmitter<RemoteClientEvents> {
   reply(status: number, seqno: number, payload?: Payload | number, tunid?: number): void {
     if (typeof payload === "number") return this.reply(status, seqno, undefined, payload);
     checkRange("status", status, 0, 255);
+    checkRange("seqno", seqno, 0, 0xffff_ffff);
     if (tunid) checkRange("tunid", tunid, 1, 65_535);
     const flags = tunid ? FrameFlag.REPLY | FrameFlag.TUNNEL : FrameFlag.REPLY;
     const reply = frame(FrameType.RPC, { flags, status, seqno, tunid });

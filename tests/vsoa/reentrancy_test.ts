@@ -5,8 +5,9 @@ import { Subscriptions } from "../../actors/vsoa/subscriptions.ts";
 import { connectTcp } from "../../src/net/tcp.ts";
 import { fakeTime, memoryNetwork } from "../../src/testing/mod.ts";
 import { encodeFrame, FrameReader, MAX_PACKET } from "../../src/vsoa/codec.ts";
-import { Client, Regulator, Robot, Server } from "../../src/vsoa/mod.ts";
+import { Client, Proxy, Regulator, Robot, Server } from "../../src/vsoa/mod.ts";
 import { assert } from "../support/assert.ts";
+import { eventually } from "../support/world.ts";
 
 const ADDRESS = { port: 3001 };
 const LARGE = { data: new Uint8Array(250_000) };
@@ -149,6 +150,45 @@ Deno.test("a call counts as answered though its handler goes on to answer anothe
     await Promise.all([client.call("/wait"), client.call("/wake", {}, LARGE)]);
   }
   assert.equal(at.server.inspect().counters.refusedCalls, 0);
+});
+
+Deno.test("calls that are held up and let go again are served once each, in order", async () => {
+  await using at = await rig({ maxBacklog: 4 * MAX_PACKET });
+  const client = await at.connect();
+  const [served, answered] = [[], []];
+  at.server.on("/n", (cli, { seqno }, { param }) => {
+    served.push(param);
+    cli.reply(0, seqno, param % 3 ? {} : LARGE);
+  });
+  const numbers = [...Array(300).keys()];
+  for (const param of numbers) {
+    client.call("/n", {}, { param }, () => answered.push(param));
+    if (param % 7 === 0) await Promise.resolve();
+  }
+  await at.time.advance(0);
+  assert.deepEqual([served, answered], [numbers, numbers]);
+});
+
+Deno.test("a reply without the number of its call is refused, not sent astray", async () => {
+  await using at = await rig();
+  await at.connect();
+  for (const seqno of [undefined, { seqno: 1 }, -1]) {
+    assert.throws(() => at.server.clients()[0].reply(0, seqno), /seqno must be/);
+  }
+});
+
+Deno.test("a proxy's close waits for a rule that was removed just before", async () => {
+  await using server = new Server();
+  await server.start({ addr: "127.0.0.1", port: 0 });
+  const proxy = new Proxy();
+  proxy.add("/a", {}, server.address());
+  await eventually(() => assert.ok(server.isSubscribed("/")));
+  const ends = [];
+  await Promise.all([
+    proxy.delete("/a").then(() => ends.push("rule")),
+    proxy.close().then(() => ends.push("proxy")),
+  ]);
+  assert.deepEqual(ends, ["rule", "proxy"]);
 });
 
 Deno.test("a regulator hands on nothing from before its robot's disconnect", async () => {
