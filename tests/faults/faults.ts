@@ -24,8 +24,8 @@ const ON_PLC = {
   },
   "drop": (plc) => plc.drop(),
   "freeze": lasting((plc) => plc.freeze()),
-  "split": lasting((plc, size) => plc.split(size)),
-  "delay": lasting((plc, ms) => plc.delay(ms)),
+  "split": lasting((plc, size) => (plc.isSlow = true, plc.split(size))),
+  "delay": lasting((plc, ms) => (plc.isSlow = true, plc.delay(ms))),
   "lose write replies": lasting((plc) => plc.dropsAfterWrites = true),
 };
 

@@ -64,13 +64,14 @@ export class Operator {
   }
 
   async #watch(port, plcs) {
+    const states = () =>
+      new Map(Object.entries(plcs).map(([name, { count, isSlow }]) => [name, { count, isSlow }]));
     for (; this.#isOn; await pause(PACE)) {
-      const counts = () => new Map(Object.entries(plcs).map(([name, plc]) => [name, plc.count]));
-      const before = counts();
+      const before = states();
       const snapshot = await this.#snapshot(port).catch(() => this.#client.close());
       if (!snapshot) continue;
       for (const [url, sample] of snapshot) if (!this.shown.has(url)) this.shown.set(url, sample);
-      this.freshness.judge(before, counts(), { "a read": snapshot, "a subscriber": this.shown });
+      this.freshness.judge(before, states(), { "a read": snapshot, "a subscriber": this.shown });
     }
   }
 

@@ -13,6 +13,7 @@ const witnessing = (Simulator) =>
     received = [];
     count = 0;
     dropsAfterWrites = false;
+    isSlow = false;
 
     converse(hangUp) {
       const conversation = super.converse(hangUp);
@@ -29,7 +30,7 @@ const witnessing = (Simulator) =>
     }
 
     heal() {
-      this.dropsAfterWrites = false;
+      this.dropsAfterWrites = this.isSlow = false;
       super.heal();
     }
 
