@@ -155,16 +155,11 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
   ): Promise<Reply>;
   call(url: string, ...rest: unknown[]): Promise<Reply> {
     const waiting = waitingOf<CallCallback>(rest);
-    const { callback } = waiting;
-    return alsoTo(
-      this.#call(url, rest[0], rest[1], waiting),
-      callback && ((error, reply) => {
-        const failure = error as VsoaError | undefined;
-        const payload = (failure ?? reply)?.payload as ReceivedPayload;
-        if (reply?.tunid) callback(undefined, payload, reply.tunid);
-        else callback(failure, payload);
-      }),
-    );
+    const tell = waiting.callback && onceTo(waiting.callback);
+    const replied = this.#call(url, rest[0], rest[1], waiting, tell);
+    // A call that nobody awaits fails in silence, as it does in VSOA.
+    replied.catch((error) => tell?.(error));
+    return replied;
   }
 
   /** Makes a call. It rejects with a {@link VsoaError} that has the `status` and `payload`. */
@@ -244,13 +239,14 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
     options: unknown,
     payload: unknown,
     waiting: Waiting<unknown>,
+    onReply?: Callback<Reply>,
   ): Promise<Reply> {
     const flags = options && typeof options === "object" ? flagsOf(options) : 0;
     const request = frame(FrameType.RPC, { url: checkUrl(url), flags });
     if (typeof payload === "object") {
       withPayload(request, payload as Payload, this.#settings.rawParam);
     }
-    return this.#request(request, waiting);
+    return this.#request(request, waiting, onReply);
   }
 
   #confirm(request: Frame, rest: WaitArgument[], announce: () => unknown): Promise<void> {
@@ -262,9 +258,11 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
   #request(
     request: Frame,
     { timeout = REPLY_TIMEOUT, signal }: Waiting<unknown> = {},
+    onReply?: Callback<Reply>,
   ): Promise<Reply> {
     checkRange("timeout", timeout, 1, MAX_DELAY);
-    return this.#connection?.request(request, timeout, signal) ?? Promise.reject(neverConnected());
+    return this.#connection?.request(request, timeout, signal, onReply) ??
+      Promise.reject(neverConnected());
   }
 
   #receive(received: Frame, quick: boolean): void {
@@ -277,6 +275,23 @@ export class Client extends EventEmitter<ClientEvents> implements AsyncDisposabl
       reportError,
     );
   }
+}
+
+/** Passes the first outcome of a call to its callback. */
+function onceTo(callback: CallCallback): Callback<Reply> {
+  let isTold = false;
+  return (error, reply) => {
+    if (isTold) return;
+    isTold = true;
+    const failure = error as VsoaError | undefined;
+    const payload = (failure ?? reply)?.payload as ReceivedPayload;
+    try {
+      if (reply?.tunid) callback(undefined, payload, reply.tunid);
+      else callback(failure, payload);
+    } catch (thrown) {
+      reportError(thrown);
+    }
+  };
 }
 
 function neverConnected(): VsoaError {

@@ -27,6 +27,7 @@ import { resolveName } from "./lookup.ts";
 import { payloadOf } from "./payload.ts";
 import { DEFAULT_KEEP_ALIVE, DEFAULT_MAX_BACKLOG, SocketLink } from "./socket_link.ts";
 import { openStream, type VsoaStream } from "./stream.ts";
+import type { Callback } from "./user_code.ts";
 
 /** A client's options, checked. */
 export interface ClientSettings {
@@ -129,7 +130,13 @@ export class ClientConnection implements Link, ClientPort {
     this.#dialled!.link.send(frame);
   }
 
-  request(request: Frame, timeout: number, signal: AbortSignal | undefined): Promise<Reply> {
+  /** `onReply` hears of the server's answer at once, and so before any frame that follows it. */
+  request(
+    request: Frame,
+    timeout: number,
+    signal: AbortSignal | undefined,
+    onReply?: Callback<Reply>,
+  ): Promise<Reply> {
     if (signal?.aborted) return Promise.reject(signal.reason);
     const unusable = this.unusable();
     if (unusable) return Promise.reject(unusable);
@@ -138,8 +145,15 @@ export class ClientConnection implements Link, ClientPort {
       if (outcome instanceof VsoaError) return reject(outcome);
       const payload = payloadOf(outcome, this.#settings.rawParam);
       const tunid = outcome.flags & FrameFlag.TUNNEL ? outcome.tunid : undefined;
-      if (outcome.status === 0) return resolve({ payload, tunid });
-      reject(Object.assign(statusError(outcome.status, request.url || "a request"), { payload }));
+      if (outcome.status === 0) {
+        const reply = { payload, tunid };
+        resolve(reply);
+        onReply?.(undefined, reply);
+      } else {
+        const error = statusError(outcome.status, request.url || "a request");
+        reject(Object.assign(error, { payload }));
+        onReply?.(error);
+      }
     });
     if (signal) {
       const abort = (): void => {

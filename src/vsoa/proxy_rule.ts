@@ -1,7 +1,7 @@
 import { checkRange, GantryError, MAX_DELAY, show } from "../../actors/errors.ts";
 import { loggerFor } from "../../actors/log.ts";
 import type { ActorReport } from "../../actors/supervisor/tree.ts";
-import { code, reasonOf, type VsoaError } from "../../actors/vsoa/status.ts";
+import { code, reasonOf } from "../../actors/vsoa/status.ts";
 import { isPattern } from "../../actors/vsoa/urls.ts";
 import type { TlsOptions } from "../net/tls.ts";
 import type { SocketAddress } from "./address.ts";
@@ -99,7 +99,7 @@ export class ProxyRule implements AsyncDisposable {
     return this.close();
   }
 
-  async #call(cli: RemoteClient, request: Request, payload: ReceivedPayload): Promise<void> {
+  #call(cli: RemoteClient, request: Request, payload: ReceivedPayload): void {
     const { seqno, method } = request;
     const url = request.url.slice(this.#prefix.length);
     if (url === "") return cli.reply(code.INVALID_URL, seqno);
@@ -113,20 +113,18 @@ export class ProxyRule implements AsyncDisposable {
       const { problem = "it is being connected to" } = this.#robot.inspect();
       return fail(`the call was not sent, as the server is not reached (${problem})`);
     }
-    let reply;
-    try {
-      reply = await this.#robot.client.fetch(url, { method }, payload, this.#timeout);
-    } catch (error) {
-      const { status, payload } = error as VsoaError;
-      if (status !== undefined) return cli.reply(status, seqno, payload);
-      return fail(`the outcome of the call is unknown (${reasonOf(error)})`);
-    }
-    try {
-      const tunid = reply.tunid ? this.#relay(reply.tunid) : undefined;
-      cli.reply(code.SUCCESS, seqno, reply.payload, tunid);
-    } catch (error) {
-      fail(`the call succeeded, but its reply cannot be passed on (${reasonOf(error)})`);
-    }
+    // With a callback, so that no later publish overtakes the reply.
+    this.#robot.client.call(url, { method }, payload, (error, reply, tunid) => {
+      if (error && error.status === undefined) {
+        return fail(`the outcome of the call is unknown (${reasonOf(error)})`);
+      }
+      try {
+        cli.reply(error?.status ?? code.SUCCESS, seqno, reply, tunid && this.#relay(tunid));
+      } catch (cause) {
+        const outcome = error ? "failed" : "succeeded";
+        fail(`the call ${outcome}, but its reply cannot be passed on (${reasonOf(cause)})`);
+      }
+    }, this.#timeout);
   }
 
   #datagram(_cli: RemoteClient, url: string, payload: ReceivedPayload, quick: boolean): void {

@@ -34,6 +34,26 @@ Deno.test("a proxy passes params letter for letter, with methods and statuses", 
   assert.deepEqual(await sent, ["/cell", "/told", { param: "1" }, false]);
 });
 
+Deno.test("replies and publishes keep their order, also through a proxy", async () => {
+  await using server = await echoServer();
+  server.on("/speed", (cli, { seqno }, { param: status }) => {
+    server.publish("/speed", { param: 1 });
+    cli.reply(status, seqno, { param: 2 });
+    server.publish("/speed", { param: 3 });
+  });
+  await using proxy = await proxyTo(server.address().port);
+  for (const [{ port }, url] of [[server.address(), "/speed"], [proxy.address(), "/cell/speed"]]) {
+    await using client = await clientOf(port);
+    const heard = [];
+    await client.on("message", (_url, { param }) => heard.push(param)).subscribe(url);
+    for (const status of [0, 130]) {
+      client.call(url, {}, { param: status }, (_error, { param }) => heard.push(param));
+    }
+    await eventually(() => assert.equal(heard.length, 6));
+    assert.deepEqual(heard, [1, 2, 3, 1, 2, 3]);
+  }
+});
+
 Deno.test("rules are replaced and deleted, and a bad one changes nothing", async () => {
   await using first = await echoServer();
   await using second = await echoServer();
