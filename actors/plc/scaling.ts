@@ -7,16 +7,40 @@ export interface Scale {
   offset: number;
 }
 
-// Twelve digits hold any 32-bit value, and hide that 3 * 0.1 is 0.30000000000000004.
-function tidy(value: number): number {
-  return Number.isInteger(value) ? value + 0 : Number(value.toPrecision(12));
+/** These hold any 32-bit value, and hide that 3 * 0.1 is 0.30000000000000004. */
+const DIGITS = 12;
+
+function wholeDigits(value: number): number {
+  return Math.floor(Math.log10(Math.abs(value))) + 1;
+}
+
+/**
+ * Rounds away the noise of a sum, but never a whole digit. The digits are counted from its `larger`
+ * term, since what is left when two terms cancel may be nothing but noise.
+ */
+function tidy(sum: number, larger: number): number {
+  if (Number.isInteger(sum) || !Number.isFinite(sum)) return sum + 0;
+  const decimals = Math.max(DIGITS - wholeDigits(Math.max(Math.abs(sum), larger)), 0);
+  const digits = wholeDigits(sum) + decimals;
+  return digits < 1 ? 0 : Number(sum.toPrecision(digits));
+}
+
+/** The line through two points, each a raw number and what it means. */
+export function scaleThrough(
+  [raw, scaled]: [number, number],
+  [otherRaw, otherScaled]: [number, number],
+): Scale {
+  const factor = (otherScaled - scaled) / (otherRaw - raw);
+  const offset = scaled - raw * factor;
+  return { factor, offset: tidy(offset, Math.abs(scaled)) === 0 ? 0 : offset };
 }
 
 /** A reading in engineering units. */
 export function scaleReading(reading: Reading, scale: Scale): Reading {
   if (reading instanceof TagFault) return reading;
   if (typeof reading === "number" || typeof reading === "bigint") {
-    return tidy(tidy(Number(reading) * scale.factor) + scale.offset);
+    const product = Number(reading) * scale.factor;
+    return tidy(product + scale.offset, Math.max(Math.abs(product), Math.abs(scale.offset)));
   }
   const elements = Array.isArray(reading)
     ? reading.map((element) => scaleReading(element, scale))
@@ -36,7 +60,8 @@ export function unscaleWrite(
 ): TagWrite {
   const toRaw = (given: unknown): number => {
     if (typeof given === "number" && Number.isFinite(given)) {
-      return tidy((given - scale.offset) / scale.factor);
+      const larger = Math.max(Math.abs(given), Math.abs(scale.offset)) / Math.abs(scale.factor);
+      return tidy((given - scale.offset) / scale.factor, larger);
     }
     throw new PlcError("INVALID_VALUE", `${tag} takes a number, not ${show(given)}`);
   };

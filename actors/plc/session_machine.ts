@@ -149,7 +149,7 @@ export const sessionMachine = setup({
             onDone: {
               target: "choosing",
               actions: ({ context: { session }, event }) => {
-                session.absorb(event.output.tags, event.output.readings);
+                session.readBack(event.output.tags, event.output.readings);
                 session.requests.finish();
               },
             },

@@ -102,7 +102,7 @@ export class SessionState {
       this.counters.polls++;
       this.counters.lastPollMs = Math.round((performance.now() - startedAt) * 10) / 10;
       this.counters.pollMs += this.counters.lastPollMs;
-      this.absorb(group.tags, readings, group.period / 2);
+      this.#announce(this.tags.absorb(group.tags, readings, { slack: group.period / 2 }));
     }
     if (isBack) this.options.linkChanged?.(undefined);
   }
@@ -112,16 +112,9 @@ export class SessionState {
     return this.requests.current!.written.filter((tag) => this.tags.rulesOf(tag));
   }
 
-  /** Publishes whatever is news in the readings of `tags`. */
-  absorb(tags: readonly string[], readings: Reading[], slack?: number): void {
-    const updates = this.tags.absorb(tags, readings, slack);
-    const bad = updates.filter((update) => update.quality === "bad");
-    if (bad.length > 0) {
-      const [{ plc, tag, error }] = bad;
-      const others = bad.length > 1 ? ` (and ${bad.length - 1} more)` : "";
-      log.warn("{plc}/{tag}{others} is bad: {error}", { plc, tag, others, error });
-    }
-    this.#publish(updates);
+  /** Publishes what a write has left in `tags`. A deadband would make it seem not to have worked. */
+  readBack(tags: readonly string[], readings: Reading[]): void {
+    this.#announce(this.tags.absorb(tags, readings, { exactly: true }));
   }
 
   /** The link is gone. */
@@ -148,6 +141,17 @@ export class SessionState {
   /** While the PLC is away, turns bad whichever tags are not yet. */
   spoil(): void {
     if (this.problem !== undefined) this.#publish(this.tags.spoil(this.problem));
+  }
+
+  /** Publishes what was read, and logs the tags that turned out bad. */
+  #announce(updates: TagUpdate[]): void {
+    const bad = updates.filter((update) => update.quality === "bad");
+    if (bad.length > 0) {
+      const [{ plc, tag, error }] = bad;
+      const others = bad.length > 1 ? ` (and ${bad.length - 1} more)` : "";
+      log.warn("{plc}/{tag}{others} is bad: {error}", { plc, tag, others, error });
+    }
+    this.#publish(updates);
   }
 
   #publish(updates: TagUpdate[]): void {

@@ -21,6 +21,9 @@ export interface TagRules {
   unit?: string;
 }
 
+/** A jump of the wall clock by more milliseconds than this means that it has been set. */
+const CLOCK_STEP = 5_000;
+
 interface Entry {
   rules: TagRules;
   last: TagUpdate | undefined;
@@ -37,6 +40,8 @@ export class TagTable {
   #entries = new Map<string, Entry>();
   /** The entries of each list of tags, so that a poll looks up no names. */
   #lists = new WeakMap<readonly string[], (Entry | undefined)[]>();
+  /** How far the wall clock was ahead of the steady one, at the last reading. */
+  #clockLead = Date.now() - performance.now();
 
   constructor(plc: string) {
     this.#plc = plc;
@@ -69,12 +74,18 @@ export class TagTable {
 
   /**
    * Takes the readings of `tags`, and returns those that are news. A heartbeat that is due within
-   * `slack` milliseconds counts as due, so that jitter cannot put it off by a whole poll.
+   * `slack` milliseconds counts as due, so that jitter cannot put it off by a whole poll. If the
+   * readings are to be shown `exactly`, no deadband applies.
    */
-  absorb(tags: readonly string[], readings: readonly Reading[], slack = 0): TagUpdate[] {
+  absorb(
+    tags: readonly string[],
+    readings: readonly Reading[],
+    { slack = 0, exactly = false } = {},
+  ): TagUpdate[] {
     const plc = this.#plc;
     const time = Date.now();
     const now = performance.now();
+    this.#followClock(time - now);
     const updates: TagUpdate[] = [];
     const entries = this.#entriesOf(tags);
     for (let index = 0; index < entries.length; index++) {
@@ -82,12 +93,12 @@ export class TagTable {
       if (!entry) continue;
       const raw = readings[index];
       const isBeat = now + slack >= entry.beatAt;
-      if (raw === entry.raw && !isBeat) continue;
+      if (raw === entry.raw && !isBeat && !exactly) continue;
       const { last, rules } = entry;
       const { name: tag, scale, deadband, unit } = rules;
       entry.raw = raw;
       const reading = scale ? scaleReading(raw, scale) : raw;
-      if (last && !isBeat && !isNews(last, reading, deadband)) continue;
+      if (last && !isBeat && !isNews(last, reading, exactly ? 0 : deadband)) continue;
       entry.publishedAt = now;
       entry.last = reading instanceof TagFault
         ? { plc, tag, value: null, quality: "bad", time, unit, error: reading.reason }
@@ -101,6 +112,14 @@ export class TagTable {
   /** Turns every tag bad, and returns those for which that is news. */
   spoil(reason: string): TagUpdate[] {
     return this.absorb([...this.#entries.keys()], new Array(this.size).fill(new TagFault(reason)));
+  }
+
+  // Otherwise a value that never changes would keep a time from the wrong clock, in the record too.
+  #followClock(lead: number): void {
+    if (Math.abs(lead - this.#clockLead) > CLOCK_STEP) {
+      for (const entry of this.#entries.values()) entry.beatAt = -Infinity;
+    }
+    this.#clockLead = lead;
   }
 
   #entriesOf(tags: readonly string[]): (Entry | undefined)[] {
@@ -117,7 +136,11 @@ function isNews(last: TagUpdate, reading: Reading, deadband: number | undefined)
   if (reading instanceof TagFault) return reading.reason !== last.error;
   if (last.value === null) return true;
   if (isSame(last.value, reading)) return false;
-  if (!deadband || typeof reading !== "number" || typeof last.value !== "number") return true;
+  if (!deadband) return true;
+  if (typeof reading === "bigint" && typeof last.value === "bigint") {
+    return Math.abs(Number(reading - last.value)) > deadband;
+  }
+  if (typeof reading !== "number" || typeof last.value !== "number") return true;
   // Written this way round, a step to or from NaN is news.
   return !(Math.abs(reading - last.value) <= deadband);
 }

@@ -276,3 +276,42 @@ Deno.test("tags can be replaced, and read once, while the session runs", async (
   await time.advance(30);
   assert.deepEqual([taken(), await read], [["a=1", "b=2"], [2]]);
 });
+
+Deno.test("a deadband does not hide what a write has left in the PLC", async () => {
+  using time = fakeTime();
+  const { plc, write, taken } = rig([{ name: "a", writable: true, deadband: 5 }]);
+  await time.advance(50);
+  write(3);
+  await time.advance(100);
+  plc.memory.a = 4;
+  await time.advance(100);
+  assert.deepEqual(taken(), ["a=1", "a=3"]);
+  write(4);
+  write(4);
+  await time.advance(100);
+  assert.deepEqual(taken(), ["a=4"]);
+});
+
+Deno.test("a deadband holds for 64-bit integers too", async () => {
+  using time = fakeTime();
+  const { plc, taken } = rig([{ name: "a", deadband: 5 }]);
+  for (const step of [0n, 5n, -5n, -6n]) {
+    plc.memory.a = 2n ** 62n + step;
+    await time.advance(100);
+  }
+  assert.deepEqual(taken(), [`a=${2n ** 62n}`, `a=${2n ** 62n - 6n}`]);
+});
+
+Deno.test("when the clock is set, every tag is published once more, at its next poll", async () => {
+  using time = fakeTime();
+  const { taken } = rig([{ name: "a" }, { name: "b", poll: 1000 }]);
+  await time.advance(500);
+  taken();
+  const clock = Date.now;
+  for (const step of [3_600_000, -3_600_000]) {
+    Date.now = () => clock() + step;
+    await time.advance(3000);
+    assert.deepEqual(taken(), ["a=1", "b=2"]);
+  }
+  Date.now = clock;
+});

@@ -1,6 +1,6 @@
 import type * as z from "zod";
 import { messageOf } from "../../../actors/errors.ts";
-import type { Scale } from "../../../actors/plc/scaling.ts";
+import { type Scale, scaleThrough } from "../../../actors/plc/scaling.ts";
 import type { TagRules } from "../../../actors/plc/tag_table.ts";
 import { parseTagPath } from "../../logix/address.ts";
 import { holdsNumbers, parseAddress } from "../../s7/address.ts";
@@ -155,6 +155,5 @@ function scaleOf(
       ? undefined
       : { factor: scale ?? 1, offset: offset ?? 0 };
   }
-  const factor = (scaledMax! - scaledMin!) / (rawMax! - rawMin);
-  return { factor, offset: scaledMin! - rawMin * factor };
+  return scaleThrough([rawMin, scaledMin!], [rawMax!, scaledMax!]);
 }
