@@ -159,3 +159,29 @@ Deno.test("settings from a script are checked by the same rules", () => {
     message: /^plcs.p.port: 70000 will not do/,
   });
 });
+
+Deno.test("what could be misread is refused", () => {
+  const withKey = (line) => `${withTags("A: MW0")}    ${line}\n`;
+  for (
+    const [text, expected] of [
+      [withKey("remoteTsap: 02.00"), /remoteTsap: .*0x0200 for 02\.00/],
+      [withKey("localTsap: 0100"), /localTsap: .*0x0200 for 02\.00/],
+      [withKey("port: 1.000"), /port: .*a whole number/],
+      ["databases: { a: { storage: a.db, host: db } }", /storage: host names another place/],
+      ["name: ${A:-${B}}", /^1:7 this is not a variable/],
+      [withTags("${A}: MW0"), /^6:7 a key cannot have a variable/],
+    ]
+  ) assert.match(mistakes(text, { A: "a", B: "b" })[0] ?? "no mistake", expected);
+  for (const tsap of ["0x0200", "512"]) {
+    assert.equal(parse(withKey(`remoteTsap: ${tsap}`)).plcs.get("p").remoteTsap, 512);
+  }
+});
+
+Deno.test("a SQLite database that names no file has one in the data folder", () => {
+  for (const keys of ["", "dialect: sqlite", "timeout: 5s", "dialect: sqlite, expose: read"]) {
+    assert.equal(
+      parse(`databases: { plant: { ${keys} } }`).databases.get("plant").settings.storage,
+      resolve("/plant/data/plant.db"),
+    );
+  }
+});

@@ -66,9 +66,14 @@ export function database(folder: string): z.ZodType<DatabaseConfig> {
       "Offers it to VSOA and VRPC callers. By default it is not.",
     ),
   };
-  return section(shape).transform(({ expose, ssl, ...options }, context): DatabaseConfig => {
-    // With nothing but `expose`, it is a file in the data folder, which is not known here.
-    const isBare = Object.keys(options).length === 0;
+  return section(shape, ({ dialect, storage, host, url }, complain) => {
+    if (storage && (url || host && !dialect)) {
+      complain("storage", `${url ? "url" : "host"} names another place. Keep one of the two.`);
+    }
+  }).transform(({ expose, ssl, ...options }, context): DatabaseConfig => {
+    // If it names no place, it is a file in the data folder, which is not known here.
+    const { dialect = "sqlite", timeout: _, ...place } = options;
+    const isBare = dialect === "sqlite" && Object.keys(place).length === 0;
     try {
       const settings = settingsOf({
         ...options,

@@ -19,6 +19,8 @@ const UNITS: Record<string, number> = {
   d: 86_400_000,
 };
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$|^0[xX][\da-fA-F]+$/;
+const WHOLE = /^[-+]?\d+$|^0[xX][\da-fA-F]+$/;
+const TSAP = /^(0|[1-9]\d*|0[xX][\da-fA-F]+)$/;
 const DURATION = /^(\d+(?:\.\d+)?) ?(ms|s|min|m|h|d)$/;
 const SIZE = /^(\d+(?:\.\d+)?) ?([MGTmgt])([iI]?)[bB]$/;
 const LISTEN = /^(?:([\w.-]+):|\[([\da-fA-F:.]+)\]:)?(\d{1,5})$/;
@@ -110,13 +112,26 @@ export function number(min = -Infinity): z.ZodType<number> {
   return scalar(expects, (given) => toNumber(given, min, Infinity), { form });
 }
 
-/** A whole number. */
-export function integer(min: number, max: number): z.ZodType<number> {
-  return scalar(`a whole number from ${min} to ${max}`, (given) => {
-    const value = toNumber(given, min, max);
-    return Number.isInteger(value) ? value : undefined;
-  }, { form: orVariable({ type: "integer", minimum: min, maximum: max }, fitting(DECIMAL)) });
+function wholeNumber(
+  pattern: RegExp,
+  min: number,
+  max: number,
+  expects: string,
+): z.ZodType<number> {
+  return scalar(
+    expects,
+    (given) => pattern.test(given.trim()) ? toNumber(given, min, max) : undefined,
+    { form: orVariable({ type: "integer", minimum: min, maximum: max }, fitting(pattern)) },
+  );
 }
+
+/** A whole number. It has no point, since `1.000` is a thousand to some and one to others. */
+export function integer(min: number, max: number): z.ZodType<number> {
+  return wholeNumber(WHOLE, min, max, `a whole number from ${min} to ${max}`);
+}
+
+/** An S7 TSAP. Siemens writes them in hexadecimal, as `02.00` or `0200`, which must not pass for decimal. */
+export const tsap = wholeNumber(TSAP, 0, 0xffff, "a TSAP up to 0xffff, such as 0x0200 for 02.00");
 
 /** True or false. */
 export const boolean = scalar("true or false", (given) => {

@@ -35,7 +35,7 @@ export type PlcConfig = PlcConnection & {
 };
 
 const port = field.integer(1, 65_535).optional();
-const tsap = field.integer(0, 0xffff).optional();
+const tsap = field.tsap.optional();
 
 const OWN_KEYS = {
   s7: {

@@ -1,7 +1,7 @@
 /** Looks up an environment variable. */
 export type Environment = (name: string) => string | undefined;
 
-const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}|\$\{/g;
+const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-((?:(?!\$\{)[^}])*))?\}|\$\{/g;
 
 /** Fills in `${NAME}` and `${NAME:-default}`. `$${` stands for a plain `${`. */
 export function substitute(

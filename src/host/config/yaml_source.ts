@@ -158,6 +158,9 @@ export class YamlSource {
     const pairs = new Map<string, Pair>();
     for (const pair of map.items) {
       const name = isScalar(pair.key) ? pair.key.source ?? "" : "";
+      if (name.includes("${")) {
+        this.complainAt(offsetOf(pair.key), "a key cannot have a variable. Write its name out.");
+      }
       const first = pairs.get(name);
       if (!first) pairs.set(name, pair);
       else {
