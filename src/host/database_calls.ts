@@ -15,6 +15,8 @@ export interface OpenDatabase {
 
 /** No reply can carry more rows than this, so no more are read for one. */
 const MAX_REMOTE_ROWS = 40_000;
+/** The most levels of lists and objects in a call. No filter or JSON value that is valid needs more. */
+const MAX_DEPTH = 100;
 
 const READS = [
   "isConnected",
@@ -103,15 +105,8 @@ export async function callDatabase(
   }
   if (WRITES.has(name)) {
     args[optionsAt] = { ...options, actorId: identity };
-    const format = await store.withCatalog((catalog) =>
-      Promise.resolve(catalog.table(args[0] as string).format)
-    );
-    if (format !== "table") {
-      throw new GantryError(
-        "FORBIDDEN",
-        `${args[0]} is the gateway's own record, which callers can only read`,
-      );
-    }
+    // A link is stored in whichever of its two tables is the child.
+    await refuseOwnRecords(store, name === "associateRow" ? [args[0], args[2]] : [args[0]]);
   } else if (PAGED.includes(name) && !(Number(options.limit ?? Infinity) <= MAX_REMOTE_ROWS)) {
     args[optionsAt] = { ...options, limit: MAX_REMOTE_ROWS + 1 };
   }
@@ -127,7 +122,21 @@ export async function callDatabase(
   return toJson(result);
 }
 
-function withUser(value: unknown, identity: string | undefined): unknown {
+async function refuseOwnRecords(store: Store, tables: unknown[]): Promise<void> {
+  const own = await store.withCatalog((catalog) =>
+    Promise.resolve(tables.find((table) => catalog.table(table as string).format !== "table"))
+  );
+  if (own === undefined) return;
+  throw new GantryError(
+    "FORBIDDEN",
+    `${own} is the gateway's own record, which callers can only read`,
+  );
+}
+
+function withUser(value: unknown, identity: string | undefined, depth = 0): unknown {
+  if (depth > MAX_DEPTH) {
+    throw new GantryError("INVALID_ARGUMENT", `the arguments have over ${MAX_DEPTH} levels`);
+  }
   if (value === "$USER") {
     if (identity !== undefined) return identity;
     throw new GantryError(
@@ -136,9 +145,9 @@ function withUser(value: unknown, identity: string | undefined): unknown {
     );
   }
   if (value === "$$USER") return "$USER";
-  if (Array.isArray(value)) return value.map((member) => withUser(member, identity));
+  if (Array.isArray(value)) return value.map((member) => withUser(member, identity, depth + 1));
   if (!isPlainObject(value)) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([key, member]) => [key, withUser(member, identity)]),
+    Object.entries(value).map(([key, member]) => [key, withUser(member, identity, depth + 1)]),
   );
 }

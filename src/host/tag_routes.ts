@@ -36,7 +36,9 @@ export function serveTags(server: Server, hub: TagHub, guard: VsoaGuard): Dispos
         await hub.writeAs(callerOf(cli), plc, [[tag, valueIn(param)]]);
       }
       cli.reply(code.SUCCESS, request.seqno, {
-        param: tag ? hub.get(plc, tag) : page(hub, plc, param, (url) => guard.mayRead(cli, url)),
+        param: tag
+          ? sendable(hub.get(plc, tag))
+          : page(hub, plc, param, (url) => guard.mayRead(cli, url)),
       });
     } catch (error) {
       if (!(error instanceof PlcError)) throw error;
@@ -49,9 +51,19 @@ export function serveTags(server: Server, hub: TagHub, guard: VsoaGuard): Dispos
     if (server.count() === 0) return;
     for (const update of updates) {
       const url = tagUrl(update.plc, update.tag);
-      if (server.isSubscribed(url)) server.publish(url, { param: sampleOf(update) });
+      if (server.isSubscribed(url)) server.publish(url, { param: sendable(sampleOf(update)) });
     }
   });
+}
+
+/** The sample, or a bad one if its value is too large to be sent. */
+function sendable(sample: Sample): Sample {
+  if (typeof sample.value === "number" || typeof sample.value === "boolean") return sample;
+  const size = Buffer.byteLength(JSON.stringify(sample));
+  if (size <= PAGE_SIZE) return sample;
+  const error =
+    `its ${size} bytes of JSON are more than a packet holds. Split it into smaller tags`;
+  return { ...sample, value: null, quality: "bad", error };
 }
 
 /** A param without a value is refused as one of the wrong type is, and so is audited too. */
@@ -78,7 +90,7 @@ function page(
       if (from !== undefined && url !== from) continue;
       from = undefined;
       if (!mayRead(url)) continue;
-      const sample = sampleOf(update);
+      const sample = sendable(sampleOf(update));
       size += Buffer.byteLength(JSON.stringify([url, sample]));
       if (size > PAGE_SIZE && Object.keys(tags).length > 0) return { tags, next: url };
       tags[url] = sample;

@@ -1,9 +1,10 @@
+import { callDatabase } from "../../src/host/database_calls.ts";
 import { defineService, startHost } from "../../src/mod.ts";
 import { Client } from "../../src/vsoa/mod.ts";
 import { assert } from "../support/assert.ts";
 import { makeCertificates, tlsTest } from "../support/certificates.ts";
 import { scratchDatabase, testOn } from "../support/databases.ts";
-import { freePort, tempFolder } from "../support/world.ts";
+import { eventually, freePort, tempFolder } from "../support/world.ts";
 
 const orders = defineService(async ({ router, databases }) => {
   router.set(
@@ -132,4 +133,28 @@ tlsTest("a certificate names its caller", async () => {
     databases: { internal: { expose: "write" } },
   }, { ca, ...client });
   assert.equal((await at.ask("internal/addRow", "orders", { owner: "$USER" })).owner, "operator");
+});
+
+Deno.test("a link cannot change a recorded sample from its other end", async () => {
+  const linked = defineService(async ({ databases: { internal } }) => {
+    await internal.defineTable("batches", { note: "string" });
+    await internal.optionallyHasOne("samples", "batches");
+    await internal.addRow("batches", { id: "a" });
+  });
+  const absent = { driver: "s7", host: "127.0.0.1", port: freePort(), tags: { X: "M0.0" } };
+  await using at = await rig({
+    databases: { internal: { expose: "write" } },
+    plcs: { absent },
+    record: [{}],
+    services: [linked],
+  });
+  const id = await eventually(async () => (await at.ask("internal/findRow", "samples")).id);
+  assert.equal(await at.ask("internal/associateRow", "batches", "a", "samples", id), "5 FORBIDDEN");
+});
+
+Deno.test("arguments that are nested without end are refused by name", async () => {
+  const deep = JSON.parse("[".repeat(20_000) + "]".repeat(20_000));
+  await assert.rejects(callDatabase({ expose: "read" }, "findRow", deep, undefined), {
+    code: "INVALID_ARGUMENT",
+  });
 });
