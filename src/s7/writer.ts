@@ -21,7 +21,10 @@ export async function writeAll(transport: S7Transport, writes: EncodedWrite[]): 
   const touched = new Set<string>();
   for (const { tag, address, patches } of steps) {
     for (const patch of patches) {
-      const result = await transport.write(address, patch);
+      const result = await transport.write(address, patch).catch((error) => {
+        const isRefusal = error instanceof PlcError && error.code === "REFUSED";
+        throw isRefusal ? refusal(tag, error.message, touched) : error;
+      });
       if (result !== ItemResult.OK) throw refusal(tag, itemReason(result, address), touched);
       touched.add(tag);
     }
