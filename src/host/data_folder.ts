@@ -6,6 +6,13 @@ const HEARTBEAT = 5_000;
 /** The note is always as long, so that writing it needs no new room on the disk. */
 const NOTE_SIZE = 128;
 
+/** A time by which a gateway had died that was last `alive` then. */
+function deathAfter(alive: number): number {
+  const latest = alive + HEARTBEAT + 1_000;
+  // A power cut can set the clock back, and the end of the record must still follow its last samples.
+  return alive > Date.now() ? latest : Math.min(latest, Date.now() - 1);
+}
+
 /** A data folder that this gateway has to itself. The system lets go of the lock if the process dies. */
 export class DataFolder implements AsyncDisposable {
   /** If the last gateway here did not stop in good order: a time by which it had died. */
@@ -45,7 +52,7 @@ export class DataFolder implements AsyncDisposable {
     const alive = /"alive":(\d+)/.exec(
       new TextDecoder().decode(note.subarray(0, await file.read(note) ?? 0)),
     );
-    if (alive) taken.diedAt = Math.min(Number(alive[1]) + HEARTBEAT + 1_000, Date.now() - 1);
+    if (alive) taken.diedAt = deathAfter(Number(alive[1]));
     return taken;
   }
 
