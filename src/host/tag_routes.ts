@@ -1,17 +1,13 @@
-import { Buffer } from "node:buffer";
 import { show } from "../../actors/errors.ts";
 import { isMapping } from "../../actors/is_mapping.ts";
 import { PlcError, type PlcErrorCode } from "../../actors/plc/driver.ts";
 import { type Sample, sampleOf } from "../../actors/tag_json.ts";
 import { code } from "../../actors/vsoa/status.ts";
-import { MAX_PACKET } from "../vsoa/codec.ts";
 import { method } from "../vsoa/payload.ts";
 import type { Server } from "../vsoa/server.ts";
 import { callerOf, type VsoaGuard } from "./access/vsoa_guard.ts";
+import { jsonSize, PAGE_SIZE, sendable } from "./sendable.ts";
 import { type TagHub, tagUrl } from "./tag_hub.ts";
-
-/** The bytes of samples in one page. The rest of the packet is for the header and the cursor. */
-const PAGE_SIZE = MAX_PACKET - 4096;
 
 const STATUS: Record<PlcErrorCode, number> = {
   INVALID_ADDRESS: code.ARGUMENTS,
@@ -56,16 +52,6 @@ export function serveTags(server: Server, hub: TagHub, guard: VsoaGuard): Dispos
   });
 }
 
-/** The sample, or a bad one if its value is too large to be sent. */
-function sendable(sample: Sample): Sample {
-  if (typeof sample.value === "number" || typeof sample.value === "boolean") return sample;
-  const size = Buffer.byteLength(JSON.stringify(sample));
-  if (size <= PAGE_SIZE) return sample;
-  const error =
-    `its ${size} bytes of JSON are more than a packet holds. Split it into smaller tags`;
-  return { ...sample, value: null, quality: "bad", error };
-}
-
 /** A param without a value is refused as one of the wrong type is, and so is audited too. */
 function valueIn(param: unknown): unknown {
   return isMapping(param) ? param.value : undefined;
@@ -91,7 +77,7 @@ function page(
       from = undefined;
       if (!mayRead(url)) continue;
       const sample = sendable(sampleOf(update));
-      size += Buffer.byteLength(JSON.stringify([url, sample]));
+      size += jsonSize([url, sample]);
       if (size > PAGE_SIZE && Object.keys(tags).length > 0) return { tags, next: url };
       tags[url] = sample;
     }

@@ -56,7 +56,8 @@ async function proxyPart(server: Server, config: ProxySettings<number>): Promise
     group: "proxy",
     settings: [config, tls],
     spec: {
-      id: prefix.slice(1).replaceAll("/", ":"),
+      // An id has no slash, and /a/b must not get the id of /a:b.
+      id: prefix.slice(1).replace(/[%:]/g, encodeURIComponent).replaceAll("/", ":"),
       start(scope): void {
         const rule = scope.use(proxyRule(server, prefix, { passwd, timeout }, to, tls));
         scope.describe(() => rule.inspect());

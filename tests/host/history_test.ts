@@ -155,3 +155,29 @@ Deno.test("an export opens safely in a spreadsheet", async () => {
     "time;gateway;plc;tag;value;quality;error\r\n1970-01-01T00:00:00.000Z;gantry;p;'-A;-1,5;good;\r\n",
   );
 });
+
+Deno.test("a sample that is too large for a reply is bad, and holds up no other", async () => {
+  using folder = tempFolder();
+  await using scratch = await scratchDatabase("sqlite");
+  const noon = Date.UTC(2025, 0, 1, 12);
+  const sizes = [100_000, 100_000, 100_000, 300_000, 5];
+  await fill(
+    scratch.options,
+    sizes.map((size, at) => row("A", noon + at - 1, null, { value: "x".repeat(size) })),
+  );
+  await using host = await startHost({
+    data: folder.path,
+    vsoa: { listen: 0 },
+    databases: { plant: scratch.options },
+    record: [{ database: "plant" }],
+  });
+  await using client = new Client();
+  await client.connect({ port: host.vsoaAddress.port });
+  const seen = [];
+  for (let from = "2025-01-01T12:00Z"; from;) {
+    const { param } = (await client.fetch("/history/p/A", {}, { param: { from } })).payload;
+    seen.push(...param.samples.map(({ value, quality }) => value?.length ?? quality));
+    from = param.next;
+  }
+  assert.deepEqual(seen, [100_000, 100_000, "bad", 5]);
+});

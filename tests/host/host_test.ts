@@ -106,3 +106,11 @@ Deno.test("overlapping recordings store a sample once, and a stop is the last wo
   assert.deepEqual(rows("samples"), ["A good", "B good", "A bad", "B bad"]);
   assert.deepEqual(rows("b"), ["B good", "B bad"]);
 });
+
+Deno.test("proxy rules whose prefixes differ only in a slash both run", async () => {
+  const to = `vsoa://127.0.0.1:${freePort()}`;
+  const proxy = ["/a/b", "/a:b"].map((prefix) => ({ prefix, to }));
+  await using host = await startHost({ vsoa: { listen: 0, proxy } });
+  const rules = host.inspect().children.find(({ id }) => id === "proxy").children;
+  assert.deepEqual(rules.map(({ id }) => id), ["a:b", "a%3Ab"]);
+});

@@ -1,22 +1,21 @@
-import { Buffer } from "node:buffer";
 import { Buckets } from "../../../actors/database/buckets.ts";
 import { asText, GantryError, show } from "../../../actors/errors.ts";
 import { isoTime, type Sample } from "../../../actors/tag_json.ts";
 import { matches } from "../../../actors/vsoa/urls.ts";
-import type { Database } from "../../database/database.ts";
 import type { Filter } from "../../database/filters.ts";
 import { checkOptions, type Row } from "../../database/model.ts";
 import { parseTime } from "../../database/time_phrases.ts";
 import { toMilliseconds } from "../config/fields.ts";
 import type { GatewayConfig } from "../config/schema.ts";
 import type { OpenDatabase } from "../database_calls.ts";
+import { jsonSize, PAGE_SIZE, sendable } from "../sendable.ts";
 import { tagUrl } from "../tag_hub.ts";
 import type { Recordings } from "./recordings.ts";
 
 const MAX_BUCKETS = 1_500;
 const MAX_SAMPLES = 2_000;
-/** The bytes of samples in one page, so that it fits a packet. */
-const PAGE_SIZE = 240_000;
+/** A reply must have room for the sample before it, and for one of its own. */
+const MAX_SAMPLE_SIZE = PAGE_SIZE / 2 - 1;
 
 /** What to get of a tag's history. */
 interface HistoryQuery {
@@ -57,16 +56,20 @@ export async function readTagHistory(
   const { table, target } = recording;
   const db = databases.get(recording.database)!.handle;
   const rowsOf = (...when: Filter): { filter: Filter; fields: string[] } => ({
-    filter: [["tag", "=", tag], ["plc", "=", plc], ["gateway", "=", config.name], [
-      "time",
-      ...when,
-    ]],
+    filter: [
+      ["tag", "=", tag],
+      ["plc", "=", plc],
+      ["gateway", "=", config.name],
+      ["time", ...when],
+    ],
     fields: ["time", "quality", "value", "detail"],
   });
   const before = await db.findRow(table, { ...rowsOf("<", from), order: ["time", "DESC"] });
   const within = { ...rowsOf("between", [from, to]), order: ["time", "ASC"] };
   if (query.bucket === undefined) {
-    return { before: before && sampleOfRow(before), ...await page(db, table, within) };
+    const rows = await db.getTableData(table, { ...within, limit: MAX_SAMPLES + 1 });
+    const previous = before && sendableOf(before);
+    return { before: previous, ...page(rows.map(sendableOf), jsonSize(previous ?? null)) };
   }
 
   const buckets = new Buckets(+from, +to, widthOf(query.bucket, +to - +from));
@@ -103,18 +106,17 @@ function widthOf(bucket: string | number, span: number): number {
   );
 }
 
-/** As many samples as fit a reply. A page ends between two times, so that `next` repeats none. */
-async function page(
-  db: Database,
-  table: string,
-  options: object,
-): Promise<{ samples: Sample[]; next?: string }> {
-  const samples = (await db.getTableData(table, { ...options, limit: MAX_SAMPLES + 1 })).map(
-    sampleOfRow,
-  );
-  let size = 0;
+function sendableOf(row: Row): Sample {
+  return sendable(sampleOfRow(row), MAX_SAMPLE_SIZE);
+}
+
+/**
+ * As many samples as fit a reply that has `size` bytes already. A page ends between two times, so
+ * that `next` repeats none.
+ */
+function page(samples: Sample[], size: number): { samples: Sample[]; next?: string } {
   const cut = samples.findIndex((sample, index) =>
-    (size += Buffer.byteLength(JSON.stringify(sample)) + 1) > PAGE_SIZE || index === MAX_SAMPLES
+    (size += jsonSize(sample) + 1) > PAGE_SIZE || index === MAX_SAMPLES
   );
   if (cut === -1) return { samples };
   const next = samples[cut].time;
