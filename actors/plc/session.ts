@@ -89,12 +89,20 @@ export class PlcSession<Link extends PlcLink = PlcLink> implements AsyncDisposab
     };
   }
 
-  /** Refuses the requests that wait, lets the one under way finish, and turns every tag bad. */
-  async close(): Promise<void> {
+  /**
+   * Refuses the requests that wait, lets the one under way finish, and turns every tag bad. After
+   * `patience` milliseconds it drops the link, and a write under way has an unknown outcome.
+   */
+  async close(patience?: number): Promise<void> {
     this.#closing = true;
     this.#state.requests.refuseWaiting(STOPPED);
+    const end = (): void => {
+      if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "close" });
+    };
+    const timer = patience === undefined ? undefined : setTimeout(end, patience);
     await this.#requestsDone;
-    if (this.#actor.getSnapshot().status === "active") this.#actor.send({ type: "close" });
+    clearTimeout(timer);
+    end();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

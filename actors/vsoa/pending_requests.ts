@@ -1,5 +1,6 @@
 import type { Frame } from "../messages.ts";
 import type { Link } from "./link.ts";
+import { Numbered } from "./numbered.ts";
 import { VsoaError } from "./status.ts";
 
 /** The most requests that one connection may have unanswered. */
@@ -9,6 +10,7 @@ export const MAX_PENDING = 65_535;
 type Settle = (outcome: Frame | VsoaError) => void;
 
 interface Pending {
+  seqno: number;
   settle: Settle;
   url: string;
   timeout: number;
@@ -17,8 +19,7 @@ interface Pending {
 
 /** The requests of one connection that await a reply. They share one timer. */
 export class PendingRequests {
-  readonly #pending = new Map<number, Pending>();
-  #seqno = 0;
+  readonly #pending = new Numbered<Pending>();
   #timer: ReturnType<typeof setTimeout> | undefined;
   #timerDue = Infinity;
 
@@ -33,31 +34,28 @@ export class PendingRequests {
       const detail = `${MAX_PENDING} requests are unanswered, which is the limit`;
       return settle(new VsoaError("INSUFFICIENT_RESOURCES", detail));
     }
-    do this.#seqno = (this.#seqno + 1) & 0x3fff_ffff; while (this.#pending.has(this.#seqno));
-    request.seqno = this.#seqno;
+    const seqno = request.seqno = this.#pending.nextNumber();
     link.send(request);
     const deadline = performance.now() + timeout;
-    this.#pending.set(request.seqno, { settle, url: request.url, timeout, deadline });
+    this.#pending.add({ seqno, settle, url: request.url, timeout, deadline });
     if (deadline < this.#timerDue) this.#wakeAt(deadline);
   }
 
   /** Settles the request that `reply` answers. A late reply is dropped. */
   answer(reply: Frame): void {
-    const pending = this.#pending.get(reply.seqno);
-    this.#pending.delete(reply.seqno);
-    pending?.settle(reply);
+    this.#pending.take(reply.seqno)?.settle(reply);
   }
 
   /** Stops waiting for the reply to `request`, without settling it. */
   abandon(request: Frame): void {
-    this.#pending.delete(request.seqno);
+    this.#pending.take(request.seqno);
   }
 
   /** Fails every request, and lets go of the timer. */
   failAll(error: VsoaError): void {
     this.#wakeAt(Infinity);
-    const all = [...this.#pending.values()];
-    this.#pending.clear();
+    const all = this.#pending.all();
+    for (const { seqno } of all) this.#pending.take(seqno);
     for (const { settle } of all) settle(error);
   }
 
@@ -72,9 +70,9 @@ export class PendingRequests {
     const now = performance.now();
     const expired: Pending[] = [];
     let next = Infinity;
-    for (const [seqno, pending] of this.#pending) {
+    for (const pending of this.#pending.all()) {
       if (pending.deadline > now) next = Math.min(next, pending.deadline);
-      else if (this.#pending.delete(seqno)) expired.push(pending);
+      else if (this.#pending.take(pending.seqno)) expired.push(pending);
     }
     this.#wakeAt(next);
     for (const { settle, url, timeout } of expired) {

@@ -4,6 +4,9 @@ import { loadDriver } from "./drivers.ts";
 import type { Part } from "./part.ts";
 import type { TagHub } from "./tag_hub.ts";
 
+/** How long a write under way may hold up a stop. It must end, and be audited, before the cut-off. */
+const WRITE_PATIENCE = 6_000;
+
 /** The part that runs the session of one PLC. */
 export function plcPart(name: string, config: PlcConfig, hub: TagHub): Part {
   const { poll, timeout } = config;
@@ -12,15 +15,13 @@ export function plcPart(name: string, config: PlcConfig, hub: TagHub): Part {
     settings: config,
     spec: {
       id: name,
-      // A write that is under way, and its read-back, may finish.
-      shutdown: 2 * timeout + 1_000,
+      shutdown: WRITE_PATIENCE + 1_000,
       async start(scope): Promise<void> {
         const tags = Array.from(config.tags, ([name, rules]) => ({ name, ...rules }));
         const driver = await loadDriver(config, (tag) => config.tags.get(tag)!);
         const publish = hub.publish.bind(hub);
-        const session = scope.use(
-          new PlcSession({ name, driver, tags, poll, timeout, publish }, scope.fail),
-        );
+        const session = new PlcSession({ name, driver, tags, poll, timeout, publish }, scope.fail);
+        scope.defer(() => session.close(WRITE_PATIENCE));
         hub.sessions.set(name, session);
         scope.defer(() => hub.sessions.delete(name));
         scope.describe(() => session.report());

@@ -196,6 +196,17 @@ Deno.test("closing lets the write under way finish, then leaves bad tags and not
   assert.deepEqual([plc.links, time.timers], [0, 0]);
 });
 
+Deno.test("a write that outlasts the patience of a close has an unknown outcome", async () => {
+  using time = fakeTime();
+  const { plc, session, write } = rig();
+  await time.advance(50);
+  plc.latency = 900;
+  const results = Promise.all([write(5), session.close(300)]);
+  await time.advance(300);
+  assert.deepEqual(await results, ["OUTCOME_UNKNOWN", undefined]);
+  assert.deepEqual([plc.written, plc.links, time.timers], [[5], 0, 0]);
+});
+
 Deno.test("a session that crashes leaves bad tags and nothing open", async () => {
   using time = fakeTime();
   const { plc, crashes, taken } = rig();

@@ -1,6 +1,7 @@
 import { frame, FrameFlag, FrameType } from "../../actors/messages.ts";
 import { watchedActor } from "../../actors/run_actor.ts";
 import { connectionMachine } from "../../actors/vsoa/connection.ts";
+import { Numbered } from "../../actors/vsoa/numbered.ts";
 import { PendingRequests } from "../../actors/vsoa/pending_requests.ts";
 import { remoteClientMachine } from "../../actors/vsoa/remote_client.ts";
 import { MAX_SUBSCRIPTIONS, Subscriptions } from "../../actors/vsoa/subscriptions.ts";
@@ -156,6 +157,27 @@ Deno.test("each request times out at its own deadline, on one timer", async () =
   await time.advance(1000);
   requests.answer(link.sent[0]);
   assert.deepEqual(ends, [[0, undefined], [100, "NO_RESPONDING"], [300, "NO_RESPONDING"]]);
+});
+
+Deno.test("numbered items are found as in a map, and no number comes twice", async () => {
+  const steps = fc.array(fc.option(fc.nat(150), { freq: 2 }), { maxLength: 400, size: "max" });
+  const property = fc.property(steps, (steps) => {
+    const [numbered, model] = [new Numbered(), new Map()];
+    let last = 0;
+    for (const taken of steps) {
+      if (taken === null) {
+        const item = { seqno: numbered.nextNumber() };
+        assert.ok(item.seqno > last);
+        numbered.add(item);
+        model.set(last = item.seqno, item);
+      } else {
+        assert.equal(numbered.take(taken), model.get(taken));
+        model.delete(taken);
+      }
+    }
+    assert.deepEqual([numbered.size, numbered.all()], [model.size, [...model.values()]]);
+  });
+  await fc.assert(property, { seed: 1 });
 });
 
 Deno.test("patterns match as the VSOA documents say", () => {
