@@ -8,7 +8,8 @@ import process from "node:process";
 import { fileURLToPath } from "node:url";
 
 /** Keeps the heap small: see docs/install.md. */
-const SMALL_HEAP = "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30";
+const SMALL_HEAP =
+  "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30,--no-allocation-site-pretenuring";
 
 function fail(reason) {
   console.error("gantry: %s", reason);

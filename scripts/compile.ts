@@ -13,7 +13,8 @@ const TARGETS: Record<string, string> = {
 };
 
 /** Keeps the heap small: see docs/install.md. */
-const SMALL_HEAP = "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30";
+const SMALL_HEAP =
+  "--v8-flags=--max-semi-space-size=4,--heap-growing-percent=30,--no-allocation-site-pretenuring";
 
 const command = new Command("deno task compile")
   .option("--out <folder>", "where to write", "dist")

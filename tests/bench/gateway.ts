@@ -182,14 +182,24 @@ await runRows({
   },
   async rows() {
     for (const dialect of ["sqlite", "postgres"]) {
-      const run = async (polls) => {
-        const { rate, peak } = await recording(dialect, "gantry", polls);
+      const run = (way, polls) => async () => {
+        const { rate, peak } = await recording(dialect, way, polls);
         return { seconds: polls * 10_000 / rate, peak };
       };
-      printGrowth(`${dialect}, 1,000,000 rows against 100,000`, await run(10), await run(100), {
+      const { usual, tenfold, bare, bareTenfold } = await inTurns({
+        usual: run("gantry", 10),
+        tenfold: run("gantry", 100),
+        bare: run(dialect, 10),
+        bareTenfold: run(dialect, 100),
+      }, TURNS);
+      printGrowth(`${dialect}, 1,000,000 rows against 100,000`, usual, tenfold, {
         seconds: ["time", "s"],
         peak: ["peak memory", "MB"],
       });
+      printFigure(
+        "  the bare driver's time grows",
+        `${rounded(bareTenfold.seconds / bare.seconds)}x`,
+      );
     }
   },
 });
