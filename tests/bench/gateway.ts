@@ -171,9 +171,11 @@ await runRows({
     printFigure("100 tags: idle memory", `${rounded(memory)} MB`);
   },
   async tags() {
-    const load = { ...USUAL, poll: 200, warmUp: 15, cycles: 15 };
-    const usual = await polling(startGantry, load);
-    const tenfold = await polling(startGantry, { ...load, count: 100_000 });
+    const load = { ...USUAL, poll: 200, warmUp: 25, cycles: 50 };
+    const { usual, tenfold } = await inTurns({
+      usual: () => polling(startGantry, load),
+      tenfold: () => polling(startGantry, { ...load, count: 100_000 }),
+    }, TURNS);
     printGrowth("100,000 tags against 10,000", usual, tenfold, {
       cpu: ["CPU a cycle", "ms"],
       peak: ["peak memory", "MB"],
