@@ -17,11 +17,14 @@ export function vetReply(packet: Buffer, awaited: number): void {
     throw new Error("it turned the connection down. Check rack and slot");
   }
   if (packet.length < PARAMETERS_AT || packet[PDU_AT] !== 0x32) throw malformed();
-  const error = packet.readUInt16BE(PDU_AT + 10);
-  if (error !== 0) throw new PlcError("REFUSED", headerReason(error));
-  const length = PARAMETERS_AT + packet.readUInt16BE(PDU_AT + 6) + packet.readUInt16BE(PDU_AT + 8);
-  if (length !== packet.length || packet[PARAMETERS_AT] !== awaited) throw malformed();
   const parametersEnd = PARAMETERS_AT + packet.readUInt16BE(PDU_AT + 6);
+  const dataLength = packet.readUInt16BE(PDU_AT + 8);
+  if (parametersEnd + dataLength !== packet.length) throw malformed();
+  const error = packet.readUInt16BE(PDU_AT + 10);
+  // A reply that refuses a write and has a result for it too leaves the outcome unknown.
+  if (error !== 0 && awaited === S7Function.WRITE && dataLength > 0) throw malformed();
+  if (error !== 0) throw new PlcError("REFUSED", headerReason(error));
+  if (packet[PARAMETERS_AT] !== awaited) throw malformed();
   if (awaited !== S7Function.SETUP && parametersEnd !== ITEMS_AT) throw malformed();
   if (awaited === S7Function.READ) vetItems(packet);
   // A write has one item, so its reply has one result and nothing else.

@@ -69,7 +69,8 @@ Deno.test("an S7 write is done or refused only if a whole reply says so", () =>
     const verdict = reply.toString("hex", 13, 22);
     if (!error) assert.equal(verdict, "0002000100000501ff");
     if (/Nothing was written/.test(error?.message)) {
-      assert.match(verdict, /^0002000100000501(?!ff)../);
+      // The item is refused, or the header has an error and there is no data.
+      assert.match(verdict, /^0002000100000501(?!ff)..|^....0000(?!0000)..../);
     }
     return !error;
   }));
