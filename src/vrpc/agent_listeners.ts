@@ -56,6 +56,10 @@ export class Listeners {
       return true;
     }
     const isAdding = ADDERS.includes(name) && standsForFunction(id);
+    // An emitter would make a key of it, under which the listener could never be found again.
+    if (isAdding && typeof event === "object" && event !== null) {
+      throw new GantryError("INVALID_ARGUMENT", `an event's name is text, not ${show(event)}`);
+    }
     const added: Listener[] = [];
     try {
       const args = call.args.map((arg, index) => {

@@ -35,7 +35,11 @@ Deno.test("a damaged segment gives up every line that is whole, and invents noth
   fuzz("spool segments", 0.5, byteEdits, async (edits) => {
     const bytes = mutate(Buffer.concat(LINES), edits);
     const lines = `\n${bytes}`;
-    const whole = ENTRIES.filter((_, index) => lines.includes(`\n${LINES[index]}`));
+    const places = LINES.map((line) => lines.indexOf(`\n${line}`));
+    // Numbers only rise, so a line behind a whole copy of a later one counts as delivered.
+    const whole = ENTRIES.filter((_, index) =>
+      places[index] >= 0 && !places.slice(index + 1).some((at) => at >= 0 && at < places[index])
+    );
     const rows = await drain(bytes);
     for (const { items } of whole) assert.ok(rows.includes(items[0]), items[0]);
     return rows.length >= 6;

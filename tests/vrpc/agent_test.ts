@@ -158,3 +158,10 @@ Deno.test("wrong options are refused at once", () => {
   assert.throws(() => VrpcAgent.create({ broker, agent: "a/b" }), { code: "INVALID_NAME" });
   assert.throws(() => VrpcAgent.create({ broker, domian: "x" }), /domain/);
 });
+
+brokerTest("an event's name that is an object is refused in words", async () => {
+  await using world = await startAgent();
+  const client = await rawClient(world.broker);
+  const { e } = await client.ask("Tank/own/on", { toString: 1 }, "__e__plant/desk/a/level");
+  assert.match(e.message ?? e, /an event's name is text, not an object/);
+});

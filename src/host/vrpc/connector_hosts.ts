@@ -1,5 +1,5 @@
 import { lookup } from "node:dns/promises";
-import { GantryError, show } from "../../../actors/errors.ts";
+import { asText, GantryError, show } from "../../../actors/errors.ts";
 import type { GatewayConfig } from "../config/schema.ts";
 
 /** The hosts of the gateway's PLCs and database servers. */
@@ -19,7 +19,7 @@ export class ConnectorHosts {
 
   /** Returns `host` if the gateway file lists it. */
   checkListed(host: unknown): string {
-    const isSame = (one: string): boolean => one.toLowerCase() === String(host).toLowerCase();
+    const isSame = (one: string): boolean => one.toLowerCase() === asText(host).toLowerCase();
     if (typeof host === "string" && this.listed.some(isSame)) return host;
     throw new GantryError(
       "FORBIDDEN",
