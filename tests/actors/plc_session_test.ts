@@ -115,6 +115,8 @@ Deno.test("a lost link turns every tag bad at once, and a day later it is still 
   assert.deepEqual(taken(), ["a=refused b=refused"]);
   plc.present = true;
   await time.advance(5100);
+  // Jitter decides where in its beat the session is, and a poll under way has timers of its own.
+  if (session.report().state === "ready.polling") await time.advance(plc.latency);
   assert.deepEqual([taken(), plc.links, time.timers], [["a=1 b=2"], 1, 1]);
 });
 
