@@ -30,6 +30,14 @@ async function fill(options, items) {
   await appendRecords(store, samplesModel("samples"), { items }, assert.fail);
 }
 
+const startHistoryHost = (folder, scratch) =>
+  startHost({
+    data: folder.path,
+    vsoa: { listen: 0 },
+    databases: { plant: scratch.options },
+    record: [{ database: "plant" }],
+  });
+
 for (const [dialect, test] of Object.entries(testOn)) {
   test(`${dialect}: the history comes in pages, or by buckets`, async () => {
     using folder = tempFolder();
@@ -43,12 +51,7 @@ for (const [dialect, test] of Object.entries(testOn)) {
       row("A", noon + 1000, 999, null, "another"),
       ...Array.from({ length: 4500 }, (_, n) => row("B", noon + (n >> 1), n)),
     ]);
-    await using host = await startHost({
-      data: folder.path,
-      vsoa: { listen: 0 },
-      databases: { plant: scratch.options },
-      record: [{ database: "plant" }],
-    });
+    await using host = await startHistoryHost(folder, scratch);
     await using client = new Client();
     await client.connect({ port: host.vsoaAddress.port });
     const ask = async (tag, param) =>
@@ -165,12 +168,7 @@ Deno.test("a sample that is too large for a reply is bad, and holds up no other"
     scratch.options,
     sizes.map((size, at) => row("A", noon + at - 1, null, { value: "x".repeat(size) })),
   );
-  await using host = await startHost({
-    data: folder.path,
-    vsoa: { listen: 0 },
-    databases: { plant: scratch.options },
-    record: [{ database: "plant" }],
-  });
+  await using host = await startHistoryHost(folder, scratch);
   await using client = new Client();
   await client.connect({ port: host.vsoaAddress.port });
   const seen = [];
